@@ -1,0 +1,1 @@
+"""Rival methods. They register through entry points, as any other package's would."""

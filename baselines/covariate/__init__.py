@@ -1,0 +1,1 @@
+"""Baselines that adjust for the covariates alone."""

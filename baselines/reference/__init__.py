@@ -1,0 +1,1 @@
+"""Simple references that every method should be held against."""

@@ -1,0 +1,1 @@
+"""Suites, tasks and per-task method settings, shipped as package data."""

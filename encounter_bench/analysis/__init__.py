@@ -1,0 +1,1 @@
+"""Inference and diagnostics on one study."""

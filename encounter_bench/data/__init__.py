@@ -1,0 +1,1 @@
+"""Studies, tasks and users' tables."""

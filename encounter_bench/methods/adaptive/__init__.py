@@ -1,0 +1,1 @@
+"""AdaptiveIV: the data choose the mix of regression and instruments."""

@@ -1,0 +1,1 @@
+"""EnCounteR: encouragement-based counterfactual regression."""

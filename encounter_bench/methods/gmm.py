@@ -1,0 +1,69 @@
+"""The EnCounteR paper's GMM reformulation of the linear model."""
+
+import numpy as np
+from scipy import optimize, stats
+
+from ..data.study import Study
+from ..errors import UnsupportedError
+from .base import Supports
+from .linear import LinearEstimator
+
+MOST_MOMENT_ENTRIES = 10**8
+
+
+class GMM(LinearEstimator):
+    """The paper's linear GMM: equal residual means and variances across groups, and no covariance with X.
+
+    Two-step optimal weighting. Sets `coefficient_`, its sandwich `standard_error_`, and Hansen's `j_statistic_`
+    and `j_p_value_`. Without the variance moments it is linear IV-GMM on the groups times (1, X).
+    """
+
+    variance_moments: bool = True
+
+    supports = Supports(instruments=("groups",))
+
+    def _fit(self, study: Study) -> None:
+        rows, count = len(study), study.group_count * (study.x.shape[1] + 2)
+        if count >= rows or count * rows > MOST_MOMENT_ENTRIES:
+            raise UnsupportedError(
+                f"GMM cannot weight {count:,} moments on {rows:,} rows. Use fewer groups or covariates, or tsls."
+            )
+        indicators = study.instruments
+        controls = np.column_stack([np.ones(rows), study.x])
+        regressors = np.insert(controls, 1, study.t, axis=1)
+        # A zero mean in every group, given a free intercept, is the paper's "no difference from group 0".
+        instruments = (indicators[:, :, None] * controls[:, None, :]).reshape(rows, -1)
+        # Each group's mean square minus group 0's; with zero means, these are the differences in variance.
+        shares = indicators / indicators.mean(axis=0)
+        contrasts = (shares[:, 1:] - shares[:, :1])[:, : None if self.variance_moments else 0]
+
+        def contributions(weights: np.ndarray) -> np.ndarray:
+            residual = (study.y - regressors @ weights)[:, None]
+            return np.hstack([instruments * residual, contrasts * (residual**2 - np.mean(residual**2))])
+
+        def jacobian(weights: np.ndarray) -> np.ndarray:
+            residual = (study.y - regressors @ weights)[:, None]
+            return -np.hstack([instruments, 2 * contrasts * residual]).T @ regressors / rows
+
+        projected = instruments @ np.linalg.lstsq(instruments, regressors)[0]
+        if np.linalg.matrix_rank(projected, rtol=1e-9) <= np.linalg.matrix_rank(controls, rtol=1e-9):
+            raise UnsupportedError("GMM cannot identify the effect: T does not differ between the groups given X.")
+        start = np.linalg.lstsq(projected, study.y, rcond=1e-9)[0]
+        root = _inverse_root(contributions(start))
+        weights = optimize.least_squares(
+            lambda w: root @ contributions(w).mean(axis=0), start, lambda w: root @ jacobian(w), gtol=1e-13, ftol=None
+        ).x
+        influence = np.linalg.pinv(root @ jacobian(weights), rcond=1e-9)[1] @ root @ contributions(weights).T
+        self._report(weights, influence @ influence / rows**2)
+        self.j_statistic_ = float(rows * np.sum((root @ contributions(weights).mean(axis=0)) ** 2))
+        freedom = len(root) - np.linalg.matrix_rank(regressors, rtol=1e-9)
+        self.j_p_value_ = float(stats.chi2.sf(self.j_statistic_, freedom)) if freedom > 0 else None
+
+
+def _inverse_root(contributions: np.ndarray) -> np.ndarray:
+    """R with R'R the inverse covariance of the moments, on the directions in which they vary."""
+    covariance = contributions.T @ contributions / len(contributions)
+    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    spectrum, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    kept = spectrum > 1e-10 * spectrum.max()
+    return (axes[:, kept] / np.sqrt(spectrum[kept])).T / scale

@@ -1,0 +1,1 @@
+"""Leaderboard statistics, tables, figures and pages."""

@@ -1,0 +1,1 @@
+"""The published runs. Their CSV files ship as package data."""
