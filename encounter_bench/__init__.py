@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .analysis.analyse import analyse as analyse
-    from .analysis.analyse import load_model as load_model
+    from .analysis.model import load_model as load_model
     from .data.catalog import make_task as make_task
     from .data.study import Study as Study
     from .data.study import TestRows as TestRows
@@ -32,7 +32,7 @@ _HOMES = {
     "UnsupportedError": "errors",
     "analyse": "analysis.analyse",
     "load_estimator": "methods.saving",
-    "load_model": "analysis.analyse",
+    "load_model": "analysis.model",
     "make_estimator": "methods.registry",
     "make_task": "data.catalog",
     "read_table": "data.tables",

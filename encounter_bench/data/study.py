@@ -46,14 +46,18 @@ class Study:
         return replace(self, **{name: column[rows] for name, column in columns.items() if column is not None})
 
     def split(self, share: float, seed: int) -> tuple[Self, Self]:
-        """(the rest, a random `share` of each group). Every group keeps a row in the first part."""
+        kept, held = self.split_rows(share, seed)
+        return self.take(kept), self.take(held)
+
+    def split_rows(self, share: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Row numbers of (the rest, a random `share` of each group). Every group keeps a row in the first part."""
         order = np.random.default_rng(seed).permutation(len(self))
         order = order[np.argsort(self.labels[order], kind="stable")]
         labels = self.labels[order]
         position = np.arange(len(self)) - np.searchsorted(labels, labels)
         held = np.zeros(len(self), dtype=bool)
         held[order] = position < np.floor(share * np.bincount(labels))[labels]
-        return self.take(np.flatnonzero(~held)), self.take(np.flatnonzero(held))
+        return np.flatnonzero(~held), np.flatnonzero(held)
 
 
 @dataclass(frozen=True)

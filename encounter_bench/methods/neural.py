@@ -13,9 +13,11 @@ from ..data.study import Study
 from ..errors import InputError
 from ..metrics import CFE, PEHE
 from .base import Estimator, is_binary
+from .optimizers import Adam
 from .training import train
 
-LOGGED_ROUNDS = 40
+# `fit` packs the rounds into this many Lightning steps, and logs once in each.
+STEPS = 40
 
 
 class Rows(nn.Module):
@@ -42,7 +44,7 @@ class Rows(nn.Module):
 
 
 class NeuralEstimator(Estimator, LightningModule):
-    """A method that trains in rounds, with manual optimisation. One round is one Lightning step.
+    """A method that trains in rounds, with manual optimisation.
 
     Subclasses write `build`, `forward`, `configure_optimizers`, `rounds` and `train_round`. `fit` runs them under a
     Trainer of its own; `Trainer().fit(estimator, task)` runs one round an epoch and stops after the last.
@@ -70,18 +72,30 @@ class NeuralEstimator(Estimator, LightningModule):
         """Make this round's updates, and return the loss terms to log."""
         raise NotImplementedError
 
+    def logged(self, terms: Mapping[str, Tensor]) -> Mapping[str, Tensor]:
+        """What to log after a round. The place for figures that are too dear to compute in every round."""
+        return terms
+
     def prepare(self, study: Study) -> None:
         """Keep the training rows as tensors. `z` holds the instrument and the covariates."""
         self.rows = Rows(y=study.y, t=study.t, x=study.x, z=np.hstack([study.instruments, study.x]))
 
-    def update(self, loss: Tensor, optimizer: Any) -> None:
+    def update(self, loss: Tensor, optimizer: Any, max_norm: float | None = None) -> None:
+        """One step down `loss`, for the parameters of `optimizer` alone."""
+        parameters = [parameter for group in optimizer.param_groups for parameter in group["params"]]
+        inner = getattr(optimizer, "optimizer", optimizer)
+        # Under our own Trainer nothing listens to Lightning's backward and optimizer hooks, so they are skipped.
+        if self._own_trainer and hasattr(inner, "descend") and max_norm is None:
+            inner.descend(torch.autograd.grad(loss, parameters, materialize_grads=True))
+            return
         optimizer.zero_grad()
-        self.manual_backward(loss, inputs=[p for group in optimizer.param_groups for p in group["params"]])
+        self.manual_backward(loss, inputs=parameters)
+        if max_norm is not None:
+            nn.utils.clip_grad_norm_(parameters, max_norm, foreach=self.device.type != "meta")
         optimizer.step()
 
-    def adam(self, *networks: nn.Module, **options: Any) -> torch.optim.Adam:
-        parameters = [parameter for network in networks for parameter in network.parameters()]
-        return torch.optim.Adam(parameters, fused=self.device.type in ("cpu", "cuda"), **options)
+    def adam(self, *networks: nn.Module, **options: Any) -> Adam:
+        return Adam((parameter for network in networks for parameter in network.parameters()), **options)
 
     def _begin(self, study: Study) -> None:
         self.covariate_count_ = study.x.shape[1]
@@ -124,7 +138,7 @@ class NeuralEstimator(Estimator, LightningModule):
         try:
             with self._seeded(), torch.enable_grad():
                 self._begin(study)
-                train(self, self.rounds(), self.trainer_options)
+                train(self, min(self.rounds(), STEPS), self.trainer_options)
         finally:
             self._own_trainer = False
         self._finish()
@@ -167,12 +181,13 @@ class NeuralEstimator(Estimator, LightningModule):
 
     def training_step(self, batch: Any, batch_idx: int) -> None:
         rounds = self.rounds()
-        if self._round < rounds:
-            terms = self.train_round(self._round)
-            self._round += 1
-            rarely = self._round % max(rounds // LOGGED_ROUNDS, 1) == 0 or self._round == rounds
-            if not self._own_trainer or (rarely and self.trainer.loggers):
-                self.log_dict({name: value.detach() for name, value in terms.items()}, batch_size=1)
+        last = -(-rounds * (batch_idx + 1) // min(rounds, STEPS)) if self._own_trainer else self._round + 1
+        terms: Mapping[str, Tensor] = {}
+        for index in range(self._round, min(last, rounds)):
+            terms = self.train_round(index)
+        self._round = min(last, rounds)
+        if self.trainer.loggers or not self._own_trainer:
+            self.log_dict({name: value.detach() for name, value in self.logged(terms).items()}, batch_size=1)
         if self._round >= rounds:
             self.trainer.should_stop = True
 

@@ -1,21 +1,33 @@
 """EnCounteR, after Wu et al., "Generalized Encouragement-Based Instrumental Variables for Counterfactual Regression"."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from ...data.study import Study
 from ...settings import Count, Positive, Weight, Whole
 from ..balance import balance_p_value, group_sums
 from ..base import Supports
 from ..neural import NeuralEstimator, Rows
-from .moments import Grouping, encouragement_loss, inverse_covariances, squared_norm
+from .objective import Objective
 from .networks import NETWORKS, with_ones
 from .weights import group_weights, imbalance
 
 REWEIGHTING_PERIOD = 50
+
+
+@dataclass
+class Run:
+    """What a fit keeps between epochs. Each network's output, with its graph, serves until that network changes."""
+
+    objective: Objective
+    optimizers: Any
+    output: Tensor
+    representation: Tensor | None
 
 
 class EnCounteR(NeuralEstimator):
@@ -85,15 +97,12 @@ class EnCounteR(NeuralEstimator):
         self.rows = Rows(
             inputs=with_ones(torch.tensor(study.t).float(), torch.tensor(study.x).float()),
             y=(study.y == study.y.max()).astype(float) if self._cross_entropy else study.y,
-            features=np.column_stack([np.ones(len(study)), study.x - means[study.labels]]),
+            centred=study.x - means[study.labels],
             groups=study.labels,
-            starts=np.cumsum(sizes) - sizes,
-            positions=np.arange(len(study)),
             uniform=1 / sizes[study.labels],
-            shares=sizes / len(study) if self.regression == "rows" else np.ones(len(sizes)),
             logits=torch.randn(len(study)) if self.balance == "pooled" else torch.ones(len(study)),
         )
-        self._grouping: Grouping | None = None
+        self._run: Run | None = None
 
     def configure_optimizers(self) -> Any:
         return [self.adam(self.h, lr=self.learning_rate), self.adam(self.r, lr=self.learning_rate)]
@@ -116,89 +125,57 @@ class EnCounteR(NeuralEstimator):
         self._imbalance["imbalance_after"] = imbalance(x, weights, self.balance)
         return torch.cat(weights)
 
-    def start(self) -> Grouping:
-        """Learn the weights and fix the first representation, on the device that training uses."""
-        self._grouping = Grouping(self.rows.groups, self.rows.starts, self.rows.positions, self._learn_weights())
-        self._precision: dict[str, Tensor] = {}
-        self._freeze_representation()
-        return self._grouping
+    def objective(self) -> Objective:
+        """Learn the weights and set up the loss, on the device that training uses."""
+        return Objective(
+            self.rows.y,
+            self.rows.centred,
+            self.rows.groups,
+            self._learn_weights(),
+            self._sizes,
+            alphas=(self.alpha * self.use_e, self.alpha * self.use_x, self.alpha * self.use_r),
+            cross_entropy=self._cross_entropy,
+            deviations=self.spread == "deviation",
+            pair_sums=self.mean_moments == "pairs",
+            pooled_regression=self.regression == "rows",
+        )
 
     def representation(self) -> Tensor:
         inputs = self.rows.inputs if self.adversary_sees_treatment else self.rows.inputs[1:]
-        return self.r(inputs).sigmoid().T.contiguous()
+        return self.r(inputs).sigmoid().T
 
-    @torch.no_grad()
-    def _freeze_representation(self) -> None:
-        self._features = self.rows.features
+    def _start(self) -> Run:
+        run = self._run = Run(self.objective(), self.optimizers(), self.h(self.rows.inputs), None)
         if self.use_r:
-            self._features = torch.cat([self.rows.features, self.representation()], dim=1)
-
-    def _residual(self, output: Tensor) -> Tensor:
-        return self.rows.y - (output.sigmoid() if self._cross_entropy else output)
-
-    def loss_terms(self, grouping: Grouping) -> dict[str, Tensor]:
-        """The terms that are switched on, as functions of h."""
-        output = self.h(self.rows.inputs).view(-1)
-        residual = self._residual(output)
-        fit = squares = grouping.totals(residual * residual)
-        if self._cross_entropy:
-            fit = grouping.totals(nn.functional.binary_cross_entropy_with_logits(output, self.rows.y, reduction="none"))
-        terms = {"loss_reg": fit @ self.rows.shares}
-        if not (self.use_e or self.use_x or self.use_r):
-            return terms
-        widths = [1, self.covariate_count_, self.representation_width * self.use_r]
-        means, with_x, with_r = grouping.sums(residual, self._features).split_with_sizes(widths, dim=1)
-        if self.use_e:
-            means = means.view(-1)
-            spreads = squares.addcmul(means, means, value=-1)
-            if self.spread == "deviation":
-                spreads = spreads.clamp(min=1e-12).sqrt()  # A group of one row has no spread, and sqrt no slope at 0.
-            terms["loss_e"] = encouragement_loss(means, spreads, self.mean_moments, self._precision.get("e"))
-        if self.use_x:
-            terms["loss_x"] = squared_norm(with_x, self._precision.get("x"))
-        if self.use_r:
-            terms["loss_r"] = squared_norm(with_r, self._precision.get("r"))
-        return terms
-
-    def adversary_loss(self, grouping: Grouping) -> Tensor:
-        """-L_R, as a function of r."""
-        with torch.no_grad():
-            residual = self._residual(self.h(self.rows.inputs).view(-1))
-        return -squared_norm(grouping.sums(residual, self.representation()), self._precision.get("r"))
-
-    @torch.no_grad()
-    def _estimate_precision(self, grouping: Grouping) -> None:
-        residual = self._residual(self.h(self.rows.inputs).view(-1))[:, None]
-        spread = residual.square()
-        if self.spread == "deviation":
-            spread = spread / (2 * grouping.totals(spread[:, 0]).sqrt()[grouping.groups, None] + 1e-12)
-        _, x, r = self._features.tensor_split([1, 1 + self.covariate_count_], dim=1)
-        mean, spread, with_x, with_r = (
-            inverse_covariances(rows, grouping, self._sizes) for rows in (residual, spread, residual * x, residual * r)
-        )
-        self._precision = {"e": torch.stack([mean.view(-1), spread.view(-1)]), "x": with_x, "r": with_r}
+            run.representation = self.representation()
+            run.objective.set_representation(run.representation)
+        return run
 
     def train_round(self, index: int) -> dict[str, Tensor]:
-        grouping = self._grouping or self.start()
-        h_optimizer, r_optimizer = self.optimizers()  # type: ignore[misc]
+        run = self._run or self._start()
         if self.weighting == "optimal" and index % REWEIGHTING_PERIOD == 0:
-            self._estimate_precision(grouping)
+            run.objective.estimate_precision(run.output)
         adversarial = self.use_r and index < self.adversarial_epochs
         if adversarial and self.adversary_first:
-            self._train_adversary(grouping, r_optimizer)
-        terms = self.loss_terms(grouping)
-        loss, *penalties = terms.values()
-        for penalty in penalties:
-            loss = loss.add(penalty, alpha=self.alpha)
-        self.update(loss, h_optimizer)
+            self._train_adversary(run)
+        self._descend(run.output, run.objective.gradient(run.output), run.optimizers[0])
+        run.output = self.h(self.rows.inputs)
         if adversarial and not self.adversary_first:
-            self._train_adversary(grouping, r_optimizer)
-        return {"loss": loss, **terms, **self._imbalance}
+            self._train_adversary(run)
+        return {}
 
-    def _train_adversary(self, grouping: Grouping, optimizer: Any) -> None:
-        self.update(self.adversary_loss(grouping), optimizer)
-        self._freeze_representation()
+    def _train_adversary(self, run: Run) -> None:
+        assert run.representation is not None
+        self._descend(run.representation, run.objective.adversary_gradient(run.output), run.optimizers[1])
+        run.representation = self.representation()
+        run.objective.set_representation(run.representation)
+
+    def _descend(self, output: Tensor, gradient: Tensor, optimizer: Any) -> None:
+        """Step down a loss whose gradient in a network's output is known."""
+        self.update((output * gradient).sum(), optimizer)
+
+    def logged(self, terms: Mapping[str, Tensor]) -> Mapping[str, Tensor]:
+        return self._run.objective.terms(self._run.output) | self._imbalance if self._run else terms
 
     def on_train_end(self) -> None:
-        self._grouping = None
-        self._features = self.rows.features[:0].clone()
+        self._run = None

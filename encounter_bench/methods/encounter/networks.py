@@ -28,18 +28,18 @@ def _affine(inputs: int, outputs: int) -> nn.Parameter:
 
 
 def _elu_plus_one_(values: Tensor) -> Tensor:
-    """Overwrite `values` with ELU + 1 and return ELU's derivative. On a CPU, exp2 is much faster than exp or expm1."""
-    slope = values.clamp(max=0).mul_(LOG2_E).exp2_()
-    values.relu_().add_(slope)
+    """Overwrite z log2(e) with ELU(z) + 1 and return ELU's derivative. On a CPU, exp2 is much faster than expm1."""
+    slope = values.clamp(max=0).exp2_()
+    torch.add(slope, values.relu_(), alpha=1 / LOG2_E, out=values)
     return slope
 
 
 def _gate(first: Tensor, inputs: Tensor, for_backward: bool) -> tuple[Tensor, Tensor]:
     """ELU(a + b + ab) + 1 and, if asked, its derivatives in the two pre-activations."""
-    both = (first @ inputs).unflatten(0, (2, -1))
+    both = ((first * LOG2_E) @ inputs).view(2, -1, inputs.shape[1])
     slopes = _elu_plus_one_(both)
-    a, b = both
-    hidden = torch.addcmul(both.new_full((), -1), a, b)  # a + b + ab = (a + 1)(b + 1) - 1
+    a, b = both[0], both[1]
+    hidden = torch.addcmul(both.new_full((), -LOG2_E), a, b, value=LOG2_E)  # a + b + ab = (a + 1)(b + 1) - 1
     outer = _elu_plus_one_(hidden)
     if for_backward:
         slopes[0].mul_(b)
@@ -83,7 +83,7 @@ class _Gated(torch.autograd.Function):
             else:
                 to_first.addmm_(chunk, (slopes * (weights.T @ gradient)).flatten(0, 1).T)
         if len(last) == 1:
-            to_first.mul_(weights.repeat(1, 2))
+            to_first.view(len(inputs), 2, -1).mul_(weights)
         to_bias = gradients[0].sum(dim=1, keepdim=True)
         return to_first.T.contiguous(), torch.cat([to_weights - to_bias, to_bias], dim=1), None, None
 

@@ -1,0 +1,69 @@
+"""Hassanpour and Greiner, "Learning Disentangled Representations for Counterfactual Regression", ICLR 2020."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from encounter_bench import Supports
+from encounter_bench.settings import Count, Weight
+
+from ..shared.club import Club
+from ..shared.minibatch import Batch, MinibatchEstimator
+from ..shared.networks import join, mlp, squared_error, unit_length
+
+UNWEIGHTED_SHARE = 0.1
+WEIGHT_RANGE = (0.1, 10.0)
+
+
+class DRCFR(MinibatchEstimator):
+    """Splits X into factors that drive T only, both, or Y only; balances the last, and reweights by the second."""
+
+    alpha: Weight = 1.0
+    beta: Weight = 1.0
+    width: Count = 32
+    depth: Count = 2
+    weight_decay: Weight = 1e-4
+
+    supports = Supports(needs_covariates=True)
+    search_space = {"alpha": [0.1, 1.0, 10.0], "beta": [0.1, 1.0], "weight_decay": [1e-4, 1e-3]}
+
+    def build(self) -> None:
+        width, hidden = self.width, [self.width] * (self.depth - 1)
+        self.encoders = nn.ModuleList(mlp(self.covariate_count_, hidden, width) for _ in range(3))
+        self.head = mlp(2 * width + 1, [2 * width] * self.depth, 1)
+        self.treatment = nn.Linear(2 * width, 1)
+        self.critic, self.propensity = Club(width), Club(width)
+
+    def factors(self, x: Tensor) -> list[Tensor]:
+        """(treatment only, confounding, outcome only)."""
+        return [unit_length(encoder(x)) for encoder in self.encoders]
+
+    def forward(self, t: Tensor, x: Tensor) -> Tensor:
+        return self.head(join(*self.factors(x)[1:], t)).view(-1)
+
+    def configure_optimizers(self) -> Any:
+        rate = self.learning_rate
+        main = self.adam(self.encoders, self.head, self.treatment, lr=rate, weight_decay=self.weight_decay)
+        return [main, self.adam(self.critic, lr=rate), self.adam(self.propensity, lr=rate)]
+
+    @staticmethod
+    @torch.no_grad()
+    def row_weights(surprise: Tensor, t: Tensor) -> Tensor:
+        """N(t; 0, 1) / q(t | confounding factor). With a gradient, the encoder would down-weight the hard rows."""
+        ratio = ((surprise - t.square()) / 2).exp().clamp(*WEIGHT_RANGE)
+        return ratio / ratio.mean()
+
+    def step(self, batch: Batch, stage: int) -> dict[str, Tensor]:
+        t = batch["t"]
+        instrumental, confounding, adjusting = self.factors(batch["x"])
+        self.critic.learn(self, self.players[1], adjusting, t)
+        surprise = self.propensity.surprise(confounding.detach(), t)
+        self.update(surprise.mean(), self.players[2])
+        weights = self.row_weights(surprise, t) if self.progress >= UNWEIGHTED_SHARE else torch.ones_like(t)
+        outcome = (weights * (self.head(join(confounding, adjusting, t)).view(-1) - batch["y"]).square()).mean()
+        balance = self.critic.penalty(adjusting, t)
+        treatment = squared_error(self.treatment(join(instrumental, confounding)).view(-1), t)
+        self.update(outcome + self.alpha * balance + self.beta * treatment, self.players[0])
+        losses = {"loss_outcome": outcome, "loss_balance": balance, "loss_treatment": treatment}
+        return losses | {"effective_share": 1 / weights.square().mean()}

@@ -1,0 +1,86 @@
+"""Hartford, Lewis, Leyton-Brown and Taddy, "Deep IV: A Flexible Approach for Counterfactual Prediction", 2017."""
+
+from typing import Any, Literal
+
+import torch
+from torch import Tensor, nn
+
+from encounter_bench import Supports
+from encounter_bench.settings import Count, Share, Weight
+
+from ..shared.minibatch import Batch, MinibatchEstimator
+from ..shared.networks import SMALLEST_DEVIATION, join, mlp, normal_log_density
+
+SCORING_DRAWS = 16
+FIRST_STAGE_DECAY = 2e-4
+
+
+class DeepIV(MinibatchEstimator):
+    """A mixture density network for T, then a network for Y trained on draws from it."""
+
+    components: Count = 5
+    width: Count = 64
+    dropout: Share = 0.0
+    weight_decay: Weight = 2e-4
+    loss: Literal["unbiased", "bound"] = "unbiased"
+
+    supports = Supports(instruments=("groups", "continuous"))
+    search_space = {"components": [1, 5, 10], "weight_decay": [2e-4, 2e-3], "loss": ["unbiased", "bound"]}
+
+    def build(self) -> None:
+        hidden = [self.width, -(-self.width // 2)]
+        inputs = self.instrument_count_ + self.covariate_count_
+        self.density = mlp(inputs, hidden, 3 * self.components, nn.ReLU, self.dropout)
+        self.h = mlp(1 + self.covariate_count_, hidden, 1, nn.ReLU, self.dropout)
+
+    def forward(self, t: Tensor, x: Tensor) -> Tensor:
+        return self.h(join(t, x)).view(-1)
+
+    def configure_optimizers(self) -> Any:
+        return [
+            self.adam(self.density, lr=self.learning_rate, weight_decay=FIRST_STAGE_DECAY),
+            self.adam(self.h, lr=self.learning_rate, weight_decay=self.weight_decay),
+        ]
+
+    def stages(self) -> int:
+        return 2
+
+    def checkpointed(self, stage: int) -> nn.Module:
+        return self.h if stage else self.density
+
+    def _mixture(self, z: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        logits, means, log_deviations = self.density(z).chunk(3, dim=1)
+        return logits.log_softmax(dim=1), means, log_deviations.clamp(max=5).exp() + SMALLEST_DEVIATION
+
+    def _treatment_loss(self, batch: Batch) -> Tensor:
+        log_weights, means, deviations = self._mixture(batch["z"])
+        return -(log_weights + normal_log_density(batch["t"][:, None], means, deviations)).logsumexp(dim=1).mean()
+
+    def _residuals(self, batch: Batch, draws: int) -> Tensor:
+        """Y - h(t, X) as (n, draws). Each t has its own component; sharing one would bias the loss to the bound."""
+        if self.density.training:
+            self.density.eval()
+        with torch.no_grad():
+            log_weights, means, deviations = self._mixture(batch["z"])
+            bounds = log_weights.exp().cumsum(dim=1)[:, None, :-1]
+            picked = (torch.rand(len(means), draws, 1, device=self.device) > bounds).sum(dim=2)
+            t = means.gather(1, picked) + deviations.gather(1, picked) * torch.randn_like(picked, dtype=means.dtype)
+        return batch["y"][:, None] - self(t.view(-1), batch["x"].repeat_interleave(draws, dim=0)).view(-1, draws)
+
+    def step(self, batch: Batch, stage: int) -> dict[str, Tensor]:
+        if stage == 0:
+            loss = self._treatment_loss(batch)
+        else:
+            residuals = self._residuals(batch, 2)
+            loss = (residuals.square() if self.loss == "bound" else residuals[:, 0] * residuals[:, 1]).mean()
+        self.update(loss, self.players[stage])
+        return {"loss_outcome" if stage else "loss_treatment": loss}
+
+    def held_out_score(self, batch: Batch, stage: int) -> Tensor:
+        if stage == 0:
+            return self._treatment_loss(batch)
+        residuals = self._residuals(batch, SCORING_DRAWS)
+        if self.loss == "bound":
+            return residuals.square().mean()
+        # The square of a mean of draws overstates the target by that mean's variance.
+        return (residuals.mean(dim=1).square() - residuals.var(dim=1) / SCORING_DRAWS).mean()

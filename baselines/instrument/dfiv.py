@@ -1,0 +1,103 @@
+"""Xu et al., "Learning Deep Features in Instrumental Variable Regression", ICLR 2021."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from encounter_bench import NeuralEstimator, Study, Supports
+from encounter_bench.methods.neural import Rows
+from encounter_bench.settings import Count, Positive, Weight
+
+from ..shared.networks import join, mlp
+
+
+def _with_constant(features: Tensor) -> Tensor:
+    return nn.functional.pad(features, (0, 1), value=1.0)
+
+
+def _outer(dose: Tensor, covariates: Tensor) -> Tensor:
+    return (_with_constant(dose)[:, :, None] * covariates[:, None, :]).flatten(1)
+
+
+def _ridge(features: Tensor, target: Tensor, penalty: float) -> Tensor:
+    features, identity = features.double(), torch.eye(features.shape[1], device=features.device)
+    gram = features.T @ features + len(features) * penalty * identity
+    return torch.linalg.solve_ex(gram, features.T @ target.double())[0].to(target.dtype)
+
+
+def _ridge_loss(features: Tensor, target: Tensor, penalty: float) -> Tensor:
+    """The minimum of the ridge objective. At a minimum the weights add nothing to the gradient, so they are fixed."""
+    weights = _ridge(features.detach(), target, penalty)
+    return (target - features @ weights).square().sum() / len(target) + penalty * weights.square().sum()
+
+
+class DFIV(NeuralEstimator):
+    """Two ridge regressions on learned features of the treatment, the instrument and the covariates."""
+
+    iterations: Count = 100
+    inner_steps: Count = 4
+    learning_rate: Positive = 1e-2
+    penalty: Positive = 1e-2
+    weight_decay: Weight = 1e-3
+    treatment_features: Count = 1
+    width: Count = 32
+
+    supports = Supports(instruments=("groups", "continuous"), min_rows=20)
+    search_space = {"penalty": [1e-3, 1e-2, 0.1], "weight_decay": [1e-3, 1e-2], "treatment_features": [1, 4]}
+
+    def build(self) -> None:
+        count = self.covariate_count_
+        self.psi: nn.Module = mlp(1, [16], self.treatment_features, nn.LeakyReLU)
+        self.phi: nn.Module = mlp(self.instrument_count_ + count, [self.width], 16, nn.LeakyReLU)
+        self.xi = mlp(count, [self.width], 8, nn.LeakyReLU) if count else None
+        self.weights = nn.Buffer(torch.zeros((self.treatment_features + 1) * (9 if count else 1)))
+
+    def prepare(self, study: Study) -> None:
+        first, second = study.split_rows(0.5, self.seed)
+        z = np.hstack([study.instruments, study.x])
+        self.first = Rows(t=study.t[first, None], z=z[first])
+        self.second = Rows(y=study.y[second], x=study.x[second], z=z[second])
+
+    def _covariate_features(self, x: Tensor) -> Tensor:
+        return _with_constant(x if self.xi is None else self.xi(x))
+
+    def forward(self, t: Tensor, x: Tensor) -> Tensor:
+        return _outer(self.psi(join(t)), self._covariate_features(x)) @ self.weights
+
+    def configure_optimizers(self) -> Any:
+        networks = [(self.psi, 0.0), (self.phi, self.weight_decay), (self.xi, self.weight_decay)]
+        return [self.adam(net, lr=self.learning_rate, weight_decay=decay) for net, decay in networks if net is not None]
+
+    def rounds(self) -> int:
+        return self.iterations
+
+    def fitted_features(self) -> Tensor:
+        """psi(T) as the instrument predicts it on the second half. psi learns through the first stage's weights."""
+        with torch.no_grad():
+            first, second = _with_constant(self.phi(self.first.z)), _with_constant(self.phi(self.second.z))
+        return second @ _ridge(first, self.psi(self.first.t), self.penalty)
+
+    @torch.no_grad()
+    def solve(self) -> None:
+        features = _outer(self.fitted_features(), self._covariate_features(self.second.x))
+        self.weights.copy_(_ridge(features, self.second.y, self.penalty))
+
+    def train_round(self, index: int) -> dict[str, Tensor]:
+        optimizers: Any = self.optimizers()
+        # Each loss trains one network: the first would collapse psi, and the second would let phi fit Y directly.
+        target = self.psi(self.first.t).detach()
+        for _ in range(self.inner_steps):
+            first_loss = _ridge_loss(_with_constant(self.phi(self.first.z)), target, self.penalty)
+            self.update(first_loss, optimizers[1])
+        fitted = self.fitted_features()
+        for _ in range(self.inner_steps if self.xi is not None else 0):
+            features = _outer(fitted.detach(), self._covariate_features(self.second.x))
+            self.update(_ridge_loss(features, self.second.y, self.penalty), optimizers[2])
+        features = _outer(fitted, self._covariate_features(self.second.x).detach())
+        second_loss = _ridge_loss(features, self.second.y, self.penalty)
+        self.update(second_loss, optimizers[0])
+        if index == self.iterations - 1 or not self._own_trainer:
+            self.solve()
+        return {"loss_first_stage": first_loss, "loss_second_stage": second_loss}

@@ -1,0 +1,102 @@
+"""Gaussian product kernels, as explicit features.
+
+A kernel method on features F with FF' = K is the same estimator as on K. The features come from a pivoted Cholesky
+factorisation on landmark rows (a Nystrom form), which stops once the kernel is reproduced to 1e-8 or at `rank`.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.linalg import solve_triangular
+from scipy.spatial.distance import pdist
+
+from encounter_bench import Estimator, Supports
+from encounter_bench.settings import Count, Positive
+
+TOLERANCE = 1e-8
+MOST_CANDIDATES = 4000
+MEDIAN_ROWS = 600
+CHUNK_ROWS = 4096
+
+
+def gaussian(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    exponent = a @ b.T
+    exponent -= (a**2).sum(axis=1)[:, None] / 2
+    exponent -= (b**2).sum(axis=1) / 2
+    return np.exp(exponent, out=exponent)
+
+
+def median_distances(columns: np.ndarray) -> np.ndarray:
+    """For each column. Where most pairs tie, as in a binary column, the range stands in."""
+    medians = [np.median(pdist(column[:MEDIAN_ROWS, None])) for column in columns.T]
+    return np.array([m if m > 1e-9 else np.ptp(c) or 1.0 for m, c in zip(medians, columns.T, strict=True)])
+
+
+@dataclass(frozen=True)
+class FeatureMap:
+    """Without landmarks, the linear kernel."""
+
+    lengths: np.ndarray
+    landmarks: np.ndarray
+    whitening: np.ndarray
+
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        if not len(self.landmarks):
+            return columns @ self.whitening
+        features = np.empty((len(columns), *self.whitening.shape[1:]))
+        for start in range(0, len(columns), CHUNK_ROWS):
+            rows = slice(start, start + CHUNK_ROWS)
+            features[rows] = gaussian(columns[rows] / self.lengths, self.landmarks) @ self.whitening
+        return features
+
+
+def nystrom(columns: np.ndarray, lengths: np.ndarray, rank: int) -> FeatureMap:
+    points = columns[:MOST_CANDIDATES] / lengths
+    factor = np.empty((min(rank, len(points)), len(points)))
+    unexplained, chosen = np.ones(len(points)), list[int]()
+    rng = np.random.default_rng(0)
+    while len(chosen) < len(factor) and unexplained.max() > TOLERANCE:
+        # Random pivots (Chen et al., 2022): always taking the largest would spend the rank on outliers.
+        chances = np.cumsum(np.where(unexplained > TOLERANCE, unexplained, 0))
+        pivot, done = int(np.searchsorted(chances, rng.uniform() * chances[-1], side="right")), len(chosen)
+        row = np.exp(-((points - points[pivot]) ** 2).sum(axis=1) / 2) - factor[:done, pivot] @ factor[:done]
+        factor[done] = row / np.sqrt(row[pivot])
+        unexplained -= factor[done] ** 2
+        chosen.append(pivot)
+    whitening = solve_triangular(factor[: len(chosen), chosen], np.eye(len(chosen)))
+    return FeatureMap(lengths, points[chosen], whitening)
+
+
+def ridge_path(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(eigenvalues, eigenvectors): one decomposition serves every penalty."""
+    spectrum, axes = np.linalg.eigh(gram)
+    return np.maximum(spectrum, 0), axes
+
+
+class KernelEstimator(Estimator):
+    """h is a kernel expansion in (t, x). Bandwidths are `bandwidth` x sqrt(columns) x each median distance."""
+
+    bandwidth: Positive = 1.0
+    group_similarity: Annotated[float, Field(gt=0, lt=1)] = float(np.exp(-1))
+    rank: Count = 600
+    kernel: Literal["gaussian", "linear"] = "gaussian"
+
+    supports = Supports(instruments=("groups", "continuous"), min_rows=20, max_rows=100_000)
+
+    def feature_map(self, columns: np.ndarray, indicators: int = 0) -> FeatureMap:
+        """The last `indicators` columns code the group. They multiply the kernel by `group_similarity` across groups."""
+        if self.kernel == "linear":
+            return FeatureMap(np.empty(0), np.empty(0), np.eye(columns.shape[1]))
+        count = columns.shape[1] - indicators
+        lengths = self.bandwidth * np.sqrt(count) * median_distances(columns[:, :count])
+        across_groups = np.full(indicators, (-np.log(self.group_similarity)) ** -0.5)
+        return nystrom(columns, np.r_[lengths, across_groups], self.rank)
+
+    def keep(self, features: FeatureMap, weights: np.ndarray, intercept: float) -> None:
+        self.lengths_, self.landmarks_ = features.lengths, features.landmarks
+        self.weights_, self.intercept_ = features.whitening @ weights, intercept
+
+    def _predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return FeatureMap(self.lengths_, self.landmarks_, self.weights_)(np.column_stack([t, x])) + self.intercept_

@@ -1,0 +1,109 @@
+"""Mini-batch training with a held-out checkpoint, which most of the neural baselines share."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from encounter_bench import NeuralEstimator, Study
+from encounter_bench.methods.neural import Rows
+from encounter_bench.settings import Count, Positive
+
+Batch = Mapping[str, Tensor]
+STEPS_PER_ROUND = 50
+HELD_OUT_SHARE = 0.2
+MOST_HELD_OUT_ROWS = 4000
+
+
+class BestWeights:
+    """The weights with the lowest score so far. It never reads a score on the host, which would stall a GPU."""
+
+    def __init__(self, network: nn.Module) -> None:
+        self.live = list(network.state_dict().values())
+        self.kept = [tensor.clone() for tensor in self.live]
+        self.score = self.live[0].new_full((), torch.inf)
+
+    def offer(self, score: Tensor) -> None:
+        better = score < self.score
+        self.score = torch.where(better, score, self.score)
+        self.kept = [torch.where(better, live, kept) for live, kept in zip(self.live, self.kept, strict=True)]
+
+    def restore(self) -> None:
+        for live, kept in zip(self.live, self.kept, strict=True):
+            live.copy_(kept)
+
+
+class MinibatchEstimator(NeuralEstimator):
+    """Trains `stages` one after another, each for `steps` updates, and keeps each stage's best held-out weights."""
+
+    steps: Count = 1000
+    batch_size: Count = 256
+    learning_rate: Positive = 3e-3
+    keep_best: bool = True
+
+    def stages(self) -> int:
+        return 1
+
+    def step(self, batch: Batch, stage: int) -> Mapping[str, Tensor]:
+        """Make one update, and return its loss terms."""
+        raise NotImplementedError
+
+    def held_out_score(self, batch: Batch, stage: int) -> Tensor:
+        """Lower is better. By default, the factual error of h."""
+        return (self(batch["t"], batch["x"]) - batch["y"]).square().mean()
+
+    def checkpointed(self, stage: int) -> nn.Module:
+        return self
+
+    def rate_factor(self, progress: float) -> float:
+        """The share of each learning rate to use when `progress` of a stage is done. CFRNet's authors end at 0.4."""
+        return 0.4**progress
+
+    def columns(self, study: Study) -> dict[str, np.ndarray]:
+        return {"y": study.y, "t": study.t, "x": study.x, "z": np.hstack([study.instruments, study.x])}
+
+    def prepare(self, study: Study) -> None:
+        columns = self.columns(study)
+        kept, held = study.split_rows(HELD_OUT_SHARE, self.seed)
+        held = held[:MOST_HELD_OUT_ROWS] if len(held) else kept
+        self.rows, self.held = (Rows(**{name: v[rows] for name, v in columns.items()}) for rows in (kept, held))
+        self._best: BestWeights | None = None
+
+    def _rounds_per_stage(self) -> int:
+        return -(-self.steps // STEPS_PER_ROUND)
+
+    def rounds(self) -> int:
+        return self.stages() * self._rounds_per_stage()
+
+    @contextmanager
+    def evaluating(self) -> Iterator[None]:
+        self.eval()
+        with torch.no_grad():
+            yield
+        self.train()
+
+    def train_round(self, index: int) -> Mapping[str, Tensor]:
+        stage, position = divmod(index, self._rounds_per_stage())
+        optimizers: Any = self.optimizers()
+        self.players = optimizers if isinstance(optimizers, list) else [optimizers]
+        self.progress = position / self._rounds_per_stage()
+        for optimizer in self.players:
+            optimizer.param_groups[0]["lr"] = optimizer.defaults["lr"] * self.rate_factor(self.progress)
+        for _ in range(min(STEPS_PER_ROUND, self.steps - position * STEPS_PER_ROUND)):
+            terms = self.step(self.rows.batch(self.batch_size), stage)
+        if not self.keep_best:
+            return terms
+        with self.evaluating():
+            score = self.held_out_score(self.held.batch(MOST_HELD_OUT_ROWS), stage)
+            if position == 0 or self._best is None:
+                self._best = BestWeights(self.checkpointed(stage))
+            self._best.offer(score)
+            if position == self._rounds_per_stage() - 1:
+                self._best.restore()
+        return {**terms, "held_out_score": score}
+
+    def on_train_end(self) -> None:
+        self.players, self._best = [], None

@@ -1,0 +1,79 @@
+"""Neural tangent features, and the invariant regression on them that KerIRM and KerHRM share."""
+
+import numpy as np
+
+from encounter_bench import Estimator, Study, Supports
+from encounter_bench.settings import Count, Weight
+
+MOST_BASIS_ROWS = 1000
+CHUNK_ROWS = 4096
+JITTER = 1e-6
+
+
+def invariant_fit(psi: np.ndarray, y: np.ndarray, labels: np.ndarray, penalty: float) -> np.ndarray:
+    """Minimise the groups' mean risk, plus `penalty` times the mean squared gap between their gradients over k."""
+    groups = [(psi[labels == label], y[labels == label]) for label in np.unique(labels)]
+    grams = np.array([rows.T @ rows / len(rows) for rows, _ in groups])
+    targets = np.array([rows.T @ values / len(rows) for rows, values in groups])
+    gaps, target_gaps = grams - grams.mean(axis=0), targets - targets.mean(axis=0)
+    # A mean over pairs of squared differences is 2 / (K - 1) times the sum of squares about the mean.
+    weight = 4 * penalty / psi.shape[1] * 2 / max(len(groups) - 1, 1)
+    matrix = grams.mean(axis=0) + weight * (gaps @ gaps).sum(axis=0) + JITTER * np.eye(psi.shape[1])
+    return np.linalg.solve(matrix, targets.mean(axis=0) + weight * np.einsum("kij,kj->i", gaps, target_gaps))
+
+
+class TangentEstimator(Estimator):
+    """h = f0 + theta' psi. f0 is an untrained ReLU network of (t, x), and psi the leading directions of its gradient."""
+
+    penalty: Weight = 0.1
+    features: Count = 60
+    width: Count = 1024
+
+    supports = Supports(min_rows=20)
+
+    def _theta(self, psi: np.ndarray, y: np.ndarray, study: Study) -> np.ndarray:
+        raise NotImplementedError
+
+    def _hidden(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(each unit's activation, the output's derivative in each unit's pre-activation)."""
+        before = inputs @ self.first_
+        return np.maximum(before, 0), (before > 0) * self.last_
+
+    def _project(self, inputs: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(f0, J directions). J's columns are the activations, the slopes times each input, and 1; it is never built."""
+        active, slopes = self._hidden(inputs)
+        blocks = directions[:-1].reshape(-1, self.width, directions.shape[1])
+        projected = active @ blocks[0] + directions[-1]
+        for column, block in zip(inputs.T, blocks[1:], strict=True):
+            projected += column[:, None] * (slopes @ block)
+        return active @ self.last_, projected
+
+    def _directions(self, inputs: np.ndarray) -> np.ndarray:
+        """The top right singular vectors of J, from the eigenvectors of JJ'."""
+        active, slopes = self._hidden(inputs)
+        spectrum, axes = np.linalg.eigh(active @ active.T + (slopes @ slopes.T) * (inputs @ inputs.T) + 1)
+        count = min(self.features, int(np.sum(spectrum > 1e-10 * spectrum[-1])))
+        left = axes[:, -count:] / np.sqrt(spectrum[-count:])
+        blocks = [slopes.T @ (column[:, None] * left) for column in inputs.T]
+        return np.vstack([active.T @ left, *blocks, left.sum(axis=0)])
+
+    def _fit(self, study: Study) -> None:
+        inputs = _inputs(study.t, study.x)
+        rng = np.random.default_rng(self.seed)
+        self.first_ = rng.uniform(-1, 1, (inputs.shape[1], self.width)) / np.sqrt(inputs.shape[1] - 1)
+        self.last_ = rng.uniform(-1, 1, self.width) / np.sqrt(self.width)
+        directions = self._directions(inputs[:MOST_BASIS_ROWS])
+        chunks = [self._project(rows, directions) for rows in np.array_split(inputs, -(-len(inputs) // CHUNK_ROWS))]
+        start, psi = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
+        scale = np.sqrt(np.mean(psi**2))
+        self.direction_ = directions @ self._theta(psi / scale, study.y - start, study)[:, None] / scale
+
+    def _predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        inputs = _inputs(t, x)
+        active, slopes = self._hidden(inputs)
+        blocks = self.direction_[:-1].reshape(-1, self.width)
+        return active @ (self.last_ + blocks[0]) + ((slopes @ blocks[1:].T) * inputs).sum(axis=1) + self.direction_[-1]
+
+
+def _inputs(t: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return np.column_stack([t, x, np.ones(len(t))])

@@ -1,0 +1,60 @@
+"""`list`, `export` and `check`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ..errors import unknown_name
+
+
+def list_names(
+    kind: Annotated[str, Argument(metavar="methods|tasks|suites")],
+    as_json: Annotated[bool, Option("--json", help="Print an array of objects.")] = False,
+) -> None:
+    """List the methods, tasks or suites."""
+    from ..config_files import read_yaml, shipped
+    from ..data.catalog import list_tasks
+    from ..methods.registry import list_methods
+
+    def list_suites() -> list[dict[str, str]]:
+        return [{"name": name, "description": read_yaml(path)["description"]} for name, path in shipped("suites").items()]
+
+    listers = {"methods": list_methods, "tasks": list_tasks, "suites": list_suites}
+    if kind not in listers:
+        raise unknown_name("kind", kind, listers)
+    entries = listers[kind]()
+    if as_json:
+        print(json.dumps(entries, indent=1))
+        return
+    width = max(len(entry["name"]) for entry in entries)
+    for entry in entries:
+        print(f"{entry['name']:{width}}  {entry['description']}")
+
+
+def export(
+    task: str,
+    out: Annotated[Path, Option(metavar="DIR", help="Folder for the three files.")],
+    replication: Annotated[int, Option(min=0)] = 0,
+    seed: Annotated[int, Option(min=0)] = 0,
+) -> None:
+    """Write one replication of a task as train.csv, validation.csv and test.csv."""
+    from ..data.catalog import make_task
+    from ..files import write_csv
+
+    for part, frame in make_task(task, replication, seed).frames().items():
+        write_csv(frame, out / f"{part}.csv")
+        print(out / f"{part}.csv")
+
+
+def check(method: Annotated[str, Argument(help="A listed name, or path/to/file.py:ClassName.")]) -> None:
+    """Run the interface checks on a method."""
+    from ..methods.contract import check_method
+
+    failed = False
+    for verdict in check_method(method):
+        print(f"{verdict.status:8}{verdict.check}{': ' if verdict.detail else ''}{verdict.detail}", flush=True)
+        failed |= verdict.status == "failed"
+    raise typer.Exit(int(failed))

@@ -1,0 +1,89 @@
+"""Fits one estimator on one task and measures it."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from scipy.spatial.distance import cdist
+
+from ..data.scaling import standardised
+from ..data.study import Study, TestRows
+from ..data.task import Task
+from ..methods.base import Estimator
+from ..metrics import CE, CFE, PEHE
+
+HELD_OUT_SHARE = 0.25
+MOST_KERNEL_ROWS = 3000
+
+
+@dataclass
+class Scorer:
+    estimator: Estimator
+    task: Task
+
+    def on_test_rows(self) -> dict[str, Any]:
+        return {"fit_seconds": self._fit(self.task.train), **self._errors(self.task.test)}
+
+    def on_held_out_rows(self) -> dict[str, Any]:
+        """One score for each selection rule. The task's own validation rows are all from group 0, and cannot show
+        whether the residual depends on the group, so the `moment` rule holds out training rows."""
+        kept, held = self.task.train.split(HELD_OUT_SHARE, self.task.replication)
+        seconds = self._fit(kept)
+        validation = self.task.validation
+        errors = self._errors(self.task.draw_test_rows("validation"))
+        return errors | {
+            "fit_seconds": seconds,
+            "moment": moment_violation(held, held.y - self._predict(held.t, held.x)),
+            "factual": float(np.mean((validation.y - self._predict(validation.t, validation.x)) ** 2)),
+            "oracle": errors.get("cfe", errors.get("mse")),
+        }
+
+    def _fit(self, study: Study) -> float:
+        # Copies: a method that writes into its arguments must not change the data of later cells.
+        study = study.take(np.arange(len(study)))
+        start = time.perf_counter()
+        self.estimator.fit(study.y, study.t, Z=study.groups if study.z is None else study.z, X=study.x)
+        return time.perf_counter() - start
+
+    def _predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        values = np.asarray(self.estimator.predict(t.copy(), x.copy()), dtype=float)
+        if values.shape != t.shape:
+            raise ValueError(f"predict gave shape {values.shape}, not {t.shape}.")
+        if not np.isfinite(values).all():
+            raise ValueError(f"predict gave NaN or infinity on {np.sum(~np.isfinite(values))} of {len(t)} rows.")
+        return values
+
+    def _errors(self, rows: TestRows) -> dict[str, Any]:
+        treated = self._predict(rows.t, rows.x)
+        if self.task.metric == "mse":
+            return {"mse": _measure(CFE(), treated, rows.y)}
+        untreated = self._predict(0 * rows.t, rows.x)
+        errors = {"cfe": _measure(CFE(), treated, rows.y), "pehe": _measure(PEHE(), treated - untreated, rows.effect)}
+        if self.task.metric == "ce":
+            slopes = self._predict(np.ones_like(rows.t), rows.x) - untreated
+            errors["ce"] = _measure(CE(), slopes, rows.effect / rows.t)
+        return errors | {"noise_floor": rows.noise_floor}
+
+
+def _measure(metric: CFE, estimate: np.ndarray, truth: np.ndarray) -> float:
+    metric.update(torch.tensor(estimate), torch.tensor(truth))
+    value = float(metric.compute())
+    if not np.isfinite(value):
+        raise ValueError(f"The predictions are so large that {type(metric).__name__} overflows.")
+    return value
+
+
+def moment_violation(study: Study, residual: np.ndarray) -> float:
+    """The mean over pairs of rows of r_i k(Z_i, Z_j) r_j, with one Gaussian kernel on the instrument and X.
+
+    Its expectation is 0 exactly when the residual's mean is 0 given the instrument and X.
+    """
+    rows = np.random.default_rng(0).permutation(len(study))[:MOST_KERNEL_ROWS]
+    study, residual = study.take(rows), residual[rows]
+    points = standardised(study.x if study.z is None else np.hstack([study.z, study.x]))
+    distances = cdist(points, points, "sqeuclidean") / (2 * max(points.shape[1], 1))
+    kernel = np.exp(-distances - (study.labels[:, None] != study.labels))
+    np.fill_diagonal(kernel, 0)
+    return float(residual @ kernel @ residual / (len(rows) * (len(rows) - 1)))

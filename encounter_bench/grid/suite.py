@@ -1,0 +1,123 @@
+"""Suites: the YAML that says which methods meet which tasks."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import yaml
+from pydantic import BaseModel, Field, ValidationError, model_validator
+
+from .. import plugins
+from ..config_files import read_yaml, shipped
+from ..errors import InputError, unknown_name
+
+Selection = Literal["default", "authors", "user", "moment", "factual", "oracle"]
+Settings = dict[str, Any]
+
+
+class _Strict(BaseModel):
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, str) and "name" in cls.model_fields:
+            return {"name": given}
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise unknown_name("key", key, cls.model_fields)
+        return given
+
+
+class _Entry(_Strict):
+    name: str
+    label: str = ""
+    settings: Settings = {}
+
+    @model_validator(mode="after")
+    def _default_label(self) -> Self:
+        self.label = self.label or (plugins.split_path(self.name)[1] if plugins.is_path(self.name) else self.name)
+        return self
+
+
+class TaskEntry(_Entry):
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+
+
+class MethodEntry(_Entry):
+    """Later sources win: the method's defaults, the `preset`'s settings for the task, `settings`, `per_task`."""
+
+    preset: str | None = None
+    per_task: dict[str, Settings] = {}
+    selection: Selection | None = None
+
+
+class Suite(_Strict):
+    name: str = "custom"
+    description: str = ""
+    tasks: list[TaskEntry] = []
+    methods: list[MethodEntry] = []
+    replications: int = Field(10, ge=1, le=100_000)
+    seed: int = Field(0, ge=0)
+    time_limit: float = Field(1800, gt=0)
+
+
+def parse_suite(content: dict[str, Any], source: str) -> Suite:
+    try:
+        return Suite.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        message = first["msg"].removeprefix("Value error, ")
+        raise InputError(f"{source}{', at ' + place if place else ''}: {message}") from None
+
+
+def load_suite(name: str | None) -> Suite:
+    """A shipped suite by name, or a YAML file. Plug-in paths in a file are relative to that file."""
+    if name is None:
+        return Suite()
+    if name in shipped("suites"):
+        path = shipped("suites")[name]
+    elif name.lower().endswith((".yaml", ".yml")) or Path(name).is_file():
+        path = Path(name)
+    else:
+        raise unknown_name("suite", name, shipped("suites"))
+    suite = parse_suite({"name": path.stem} | read_yaml(path), str(path))
+    for entry in [*suite.tasks, *suite.methods]:
+        if plugins.is_path(entry.name) and (path.parent / plugins.split_path(entry.name)[0]).is_file():
+            entry.name = str(path.parent / entry.name)
+    return suite
+
+
+def narrow(suite: Suite, tasks: list[str], methods: list[str], overrides: list[str], **values: Any) -> Suite:
+    """Apply the command line's flags. A name that the suite has keeps the suite's settings."""
+    content = suite.model_dump() | {key: value for key, value in values.items() if value is not None}
+    for key, names in (("tasks", tasks), ("methods", methods)):
+        if names:
+            content[key] = [entry for name in dict.fromkeys(names) for entry in _entries_for(name, content[key])]
+        if not content[key]:
+            raise InputError(f"There are no {key} to run. Name a suite, such as `quick`, or pass --{key}.")
+    narrowed = parse_suite(content, "The options")
+    for override in overrides:
+        _apply(override, narrowed.methods)
+    return narrowed
+
+
+def _entries_for(name: str, entries: list[dict[str, Any]]) -> list[Any]:
+    return [e for e in entries if e["label"] == name] or [e for e in entries if e["name"] == name] or [name]
+
+
+def _apply(override: str, methods: list[MethodEntry]) -> None:
+    target, equals, text = override.partition("=")
+    method, _, key = target.rpartition(".")
+    if not (equals and method):
+        raise InputError(f"--set {override!r} is not of the form METHOD.KEY=VALUE, such as encounter.alpha=5.")
+    entries = [e for e in methods if e.label == method] or [e for e in methods if e.name == method]
+    if not entries:
+        raise unknown_name("method in this run:", method, [entry.label for entry in methods])
+    try:
+        value = yaml.safe_load(text)
+    except yaml.YAMLError:
+        value = text
+    for entry in entries:
+        entry.settings[key] = value
+        entry.selection = "oracle" if entry.selection == "oracle" else "user"
+        for settings in entry.per_task.values():
+            settings.pop(key, None)

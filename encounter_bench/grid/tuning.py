@@ -1,0 +1,117 @@
+"""Chooses settings on replications apart from the scored ones, with the same budget for every method."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.catalog import make_task
+from ..errors import InputError, unknown_name
+from ..methods.encounter.model import EnCounteR
+from ..methods.registry import make_estimator, method_class
+from .cells import Cell, Pairing, cells, pairings
+from .store import Store
+from .suite import Settings, Suite
+
+RULES = ("moment", "factual", "oracle")
+# Above the largest number of scored replications that a suite may ask for.
+FIRST_REPLICATION = 1_000_000
+SCORES = [*RULES, "cfe", "pehe", "fit_seconds"]
+
+
+def draw_trials(space: dict[str, Any], start: Settings, count: int, seed: int) -> list[Settings]:
+    """The starting settings, then distinct random points of the space. A smaller space is tried whole."""
+    trials = [{key: start[key] for key in space}]
+    rng = np.random.default_rng(seed)
+    choices = {key: [v for i, v in enumerate(values) if v not in values[:i]] for key, values in space.items()}
+    outside = any(start[key] not in values for key, values in choices.items())
+    while len(trials) < min(count, math.prod(map(len, choices.values())) + outside):
+        trial = {key: values[rng.integers(len(values))] for key, values in choices.items()}
+        if trial not in trials:
+            trials.append(trial)
+    return trials
+
+
+class Tuner:
+    def __init__(self, suite: Suite, rule: str) -> None:
+        if rule not in RULES:
+            raise unknown_name("selection rule", rule, RULES)
+        self.suite, self.rule = suite, rule
+        self.pairings = pairings(suite)
+        self.trials: list[tuple[Pairing, Pairing, Settings, int]] = []
+
+    def _add(self, base: Pairing, trial: Settings, stage: int) -> None:
+        settings = make_estimator(base.method.name, **base.method.settings | trial).get_params(deep=False)
+        method = replace(base.method, label=f"{base.method.label} {stage} {trial}", settings=settings)
+        self.trials.append((base, replace(base, method=method, tuning=True), trial, stage))
+
+    def plan_random(self, count: int) -> None:
+        for base in self.pairings:
+            space = {key: list(values) for key, values in method_class(base.method.name).search_space.items()}
+            if bad := [key for key, values in space.items() if key not in base.method.settings or not values]:
+                raise InputError(f"{base.method.label}.search_space: {bad[0]!r} must be a setting, with some values.")
+            for trial in draw_trials(space, base.method.settings, count, self.suite.seed):
+                self._add(base, trial, 1)
+
+    def plan_first_stage(self) -> None:
+        """The paper's search: the hidden width by alpha, with r as wide as X."""
+        for base in self.pairings:
+            if not issubclass(method_class(base.method.name), EnCounteR):
+                raise InputError(f"--two-stage is EnCounteR's search, and {base.method.label} is another method.")
+            covariates = make_task(base.task.name, FIRST_REPLICATION, **base.task.settings).train.x.shape[1]
+            for width in EnCounteR.search_space["hidden_width"]:
+                for alpha in EnCounteR.search_space["alpha"]:
+                    self._add(base, {"hidden_width": width, "alpha": alpha, "representation_width": covariates or 1}, 1)
+
+    def plan_second_stage(self, table: pd.DataFrame) -> None:
+        """Then the width of r, at the first stage's winner. Each rule's winner gets one, so that rules can be compared."""
+        for base in self.pairings:
+            winners = [best_trial(table, base.task.label, base.method.label, rule) for rule in RULES]
+            for winner in {str(trial): trial for trial in winners if trial is not None}.values():
+                for width in EnCounteR.search_space["representation_width"]:
+                    self._add(base, winner | {"representation_width": width}, 2)
+
+    def evaluate(self, store: Store, run: Callable[[list[Cell]], int]) -> tuple[pd.DataFrame, int]:
+        """(one row for each trial with its mean scores, the number of failed cells)."""
+        planned = [pairing for _, pairing, _, _ in self.trials]
+        replications = range(FIRST_REPLICATION, FIRST_REPLICATION + self.suite.replications)
+        store.plan(planned)
+        failed = run(cells(list({(p.task.label, p.identity): p for p in planned}.values()), replications))
+        table = store.table(["task", "method", "replication", "status", *SCORES])
+        by_trial = dict(list(table[table["replication"].isin(replications)].groupby(["task", "method"])))
+        rows = []
+        for base, pairing, trial, stage in self.trials:
+            outcomes = by_trial[pairing.task.label, pairing.method.label]
+            # A trial that failed once has no mean, and so cannot win.
+            means = outcomes[SCORES].astype(float).mean(skipna=False).to_dict()
+            rows.append({"task": base.task.label, "method": base.method.label, "stage": stage, "trial": trial} | means)
+        return pd.DataFrame(rows), failed
+
+    def tuned_suite(self, table: pd.DataFrame) -> dict[str, Any]:
+        """A suite that `run` accepts, with the winners as per-task settings."""
+        methods = []
+        for entry in self.suite.methods:
+            own = [pairing for pairing in self.pairings if pairing.method.label == entry.label]
+            winners = {p.task.label: best_trial(table, p.task.label, entry.label, self.rule) for p in own}
+            chosen = {task: entry.per_task.get(task, {}) | won for task, won in winners.items() if won is not None}
+            update = {"name": own[0].method.name, "per_task": chosen, "selection": self.rule if chosen else None}
+            methods.append(entry.model_copy(update=update).model_dump(exclude_defaults=True))
+        located = {p.task.label.partition("[")[0]: p.task.name for p in self.pairings}
+        tasks = [
+            entry.model_dump(exclude_defaults=True) | {"name": located.get(entry.label, entry.name)}
+            for entry in self.suite.tasks
+        ]
+        description = f"Settings chosen by the {self.rule} rule"
+        return {"description": description, "seed": self.suite.seed, "tasks": tasks, "methods": methods}
+
+
+def best_trial(table: pd.DataFrame, task: str, method: str, rule: str) -> Settings | None:
+    rows = table[(table["task"] == task) & (table["method"] == method)].dropna(subset=rule)
+    if (rows["stage"] == 2).any():
+        # A rule may choose only within the second stage of its own first-stage winner.
+        first = best_trial(rows[rows["stage"] == 1], task, method, rule) or {}
+        rows = rows[[all(t[key] == first[key] for key in ("hidden_width", "alpha")) for t in rows["trial"]]]
+    return rows.loc[rows[rule].idxmin(), "trial"] if len(rows) else None
