@@ -59,7 +59,10 @@ class Design(Task):
         """(the hidden confounder, the outcome at t = 0)."""
         hidden, noise = rng.normal(size=(2, len(x)))
         if self.options.get("skewed"):
-            hidden, noise = rng.exponential(size=len(x)) - 1, (rng.lognormal(0, 0.8, len(x)) - 1.38) * (1 + abs(x[:, 0]))
+            hidden, noise = (
+                rng.exponential(size=len(x)) - 1,
+                (rng.lognormal(0, 0.8, len(x)) - 1.38) * (1 + abs(x[:, 0])),
+            )
         strength = self.options["confounding"] * (1 + 0.6 * x[:, 0] if self.options.get("uneven") else 1)
         return hidden, 1.5 * x @ self.on_y + np.sin(1.5 * x[:, 4]) + 0.5 * x[:, 0] * x[:, 3] + strength * hidden + noise
 

@@ -15,6 +15,7 @@ from ..shared.networks import join, mean_and_deviation
 class CEVAE(LatentEstimator):
     """A variational autoencoder in which one latent confounder generates X, T and Y."""
 
+    steps: Count = 800
     latent_size: Count = 20
 
     search_space = {"latent_size": [5, 20], "learning_rate": [3e-3, 1e-2], "depth": [1, 2]}

@@ -17,6 +17,7 @@ GRADIENT_LIMIT = 10.0
 class TEDVAE(LatentEstimator):
     """A variational autoencoder of X with latent blocks for the treatment only, for both, and for the outcome only."""
 
+    steps: Count = 600
     shared_size: Count = 20
     private_size: Count = 10
     auxiliary_weight: Weight = 100.0

@@ -38,13 +38,13 @@ class VCNet(MinibatchEstimator):
     """A network whose outcome head has weights that vary smoothly with the dose, beside a density head for it."""
 
     steps: Count = 1500
-    alpha: Weight = 0.5
+    alpha: Weight = 0.1
     width: Count = 50
-    weight_decay: Weight = 1e-4
+    weight_decay: Weight = 1e-3
     targeted: bool = False
 
     supports = Supports(needs_covariates=True)
-    search_space = {"alpha": [0.01, 0.1, 0.5], "weight_decay": [1e-5, 1e-4, 1e-3], "learning_rate": [3e-3, 1e-2]}
+    search_space = {"alpha": [0.01, 0.1, 0.5], "weight_decay": [1e-3, 2e-3]}
 
     def build(self) -> None:
         self.encoder = mlp(self.covariate_count_, [self.width], self.width, nn.ReLU).append(nn.ReLU())

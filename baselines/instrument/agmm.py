@@ -20,12 +20,12 @@ class AGMM(MomentGame):
     """Adversarial GMM: the critic pays mean(f^2), and the predictions of the last third of training are averaged."""
 
     steps: Count = 2000
-    learning_rate: Positive = 1e-3
+    learning_rate: Positive = 3e-4
     width: Count = 100
     weight_decay: Weight = 1e-3
     keep_best: bool = False
 
-    search_space = {"learning_rate": [1e-3, 3e-3], "weight_decay": [1e-5, 1e-4, 1e-3]}
+    search_space = {"learning_rate": [3e-4, 5e-4, 1e-3], "weight_decay": [1e-4, 1e-3]}
 
     def build(self) -> None:
         def network(inputs: int) -> nn.Module:

@@ -6,7 +6,6 @@ import torch
 from torch import Tensor, nn
 
 from encounter_bench import Supports
-from encounter_bench.settings import Weight
 
 from ..shared.balanced import BalancedRegression
 from ..shared.minibatch import Batch
@@ -16,7 +15,6 @@ from ..shared.networks import mlp, squared_error
 class CBIV(BalancedRegression):
     """Regresses Y on the fitted treatment and a representation of X that is balanced against it."""
 
-    alpha: Weight = 0.01
     unit_length: bool = False
 
     supports = Supports(instruments=("groups", "continuous"))

@@ -24,11 +24,11 @@ class DeepGMM(MomentGame):
     """
 
     steps: Count = 1500
-    learning_rate: Positive = 1e-3
+    learning_rate: Positive = 5e-4
     keep_best: bool = False
     select_by_psi: bool = True
 
-    search_space = {"learning_rate": [2e-4, 5e-4, 1e-3, 2e-3], "width": [20, 64]}
+    search_space = {"learning_rate": [2e-4, 5e-4, 1e-3], "width": [20, 64]}
 
     def build(self) -> None:
         self.h = mlp(1 + self.covariate_count_, [self.width, -(-self.width // 2)], 1, nn.LeakyReLU)
@@ -57,7 +57,9 @@ class DeepGMM(MomentGame):
             with self.evaluating():
                 held = self.held.batch(MOST_HELD_OUT_ROWS)
                 weights = {name: value.clone() for name, value in self.h.state_dict().items()}
-                self._checkpoints.append((self.critic(held["z"]).view(-1), held["y"] - self(held["t"], held["x"]), weights))
+                self._checkpoints.append(
+                    (self.critic(held["z"]).view(-1), held["y"] - self(held["t"], held["x"]), weights)
+                )
                 if index == self.rounds() - 1:
                     self._restore_lowest_psi()
         return terms

@@ -40,12 +40,12 @@ class DFIV(NeuralEstimator):
     inner_steps: Count = 4
     learning_rate: Positive = 1e-2
     penalty: Positive = 1e-2
-    weight_decay: Weight = 1e-3
-    treatment_features: Count = 1
+    weight_decay: Weight = 1e-2
+    treatment_features: Count = 4
     width: Count = 32
 
     supports = Supports(instruments=("groups", "continuous"), min_rows=20)
-    search_space = {"penalty": [1e-3, 1e-2, 0.1], "weight_decay": [1e-3, 1e-2], "treatment_features": [1, 4]}
+    search_space = {"penalty": [1e-3, 1e-2, 0.1], "weight_decay": [1e-3, 1e-2, 3e-2], "treatment_features": [1, 4]}
 
     def build(self) -> None:
         count = self.covariate_count_

@@ -14,8 +14,8 @@ from .networks import join, mlp, squared_error, unit_length
 class BalancedRegression(MinibatchEstimator):
     """CFRNet trains this on the observed treatment, and CBIV on the fitted one."""
 
-    alpha: Weight = 1.0
-    width: Count = 64
+    alpha: Weight = 0.01
+    width: Count = 32
     depth: Count = 2
     weight_decay: Weight = 1e-4
     unit_length: bool = True

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from encounter_bench import Study, Supports
 from encounter_bench.methods.base import is_binary
-from encounter_bench.settings import Count, Weight
+from encounter_bench.settings import Count, Positive, Weight
 
 from .minibatch import MinibatchEstimator
 from .networks import mean_and_deviation, mlp, normal_log_density
@@ -23,8 +23,9 @@ def log_likelihood(output: Tensor, values: Tensor) -> Tensor:
 
 
 class LatentEstimator(MinibatchEstimator):
-    width: Count = 64
+    width: Count = 32
     depth: Count = 2
+    learning_rate: Positive = 1e-2
     draws: Count = 16
     weight_decay: Weight = 1e-4
 

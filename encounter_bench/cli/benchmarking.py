@@ -130,7 +130,7 @@ def tune(
     from ..grid.runner import run_cells
     from ..grid.store import open_store
     from ..grid.suite import load_suite, narrow
-    from ..grid.tuning import Tuner
+    from ..grid.tuning import RULES, Tuner, best_trial
 
     values = {"replications": replications, "seed": seed, "time_limit": time_limit}
     chosen = narrow(load_suite(suite), split_names(tasks), split_names(methods), overrides or [], **values)
@@ -147,12 +147,14 @@ def tune(
 
         table, failed = tuner.evaluate(store, run_trials)
         if two_stage:
-            from ..report.figures import save_figure, search_figure
+            from ..report.canvas import embedded
+            from ..report.figures import search_figure
 
             tuner.plan_second_stage(table)
             table, failed = tuner.evaluate(store, run_trials)
-            for index, (_, rows) in enumerate(table.dropna(subset=select).groupby(["task", "method"])):
-                save_figure(search_figure(rows), folder / f"search{index or ''}")
+            for index, (names, rows) in enumerate(table.dropna(subset=select).groupby(["task", "method"])):
+                choices = {rule: best_trial(rows, names[0], names[1], rule) or {} for rule in RULES}
+                embedded(search_figure(rows, choices), folder / f"search{index or ''}")
         write_csv(table, folder / "trials.csv")
         text = yaml.safe_dump(tuner.tuned_suite(table), sort_keys=False, default_flow_style=None, allow_unicode=True)
         with staged(folder) as scratch:

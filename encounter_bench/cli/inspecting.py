@@ -20,7 +20,9 @@ def list_names(
     from ..methods.registry import list_methods
 
     def list_suites() -> list[dict[str, str]]:
-        return [{"name": name, "description": read_yaml(path)["description"]} for name, path in shipped("suites").items()]
+        return [
+            {"name": name, "description": read_yaml(path)["description"]} for name, path in shipped("suites").items()
+        ]
 
     listers = {"methods": list_methods, "tasks": list_tasks, "suites": list_suites}
     if kind not in listers:

@@ -78,12 +78,12 @@ def _measure(metric: CFE, estimate: np.ndarray, truth: np.ndarray) -> float:
 def moment_violation(study: Study, residual: np.ndarray) -> float:
     """The mean over pairs of rows of r_i k(Z_i, Z_j) r_j, with one Gaussian kernel on the instrument and X.
 
-    Its expectation is 0 exactly when the residual's mean is 0 given the instrument and X.
+    It tends to 0 exactly when the residual's mean is 0 given the instrument and X. Pairs with i = j count too:
+    without them a wild fit's noisy score can fall below 0, and win.
     """
     rows = np.random.default_rng(0).permutation(len(study))[:MOST_KERNEL_ROWS]
     study, residual = study.take(rows), residual[rows]
     points = standardised(study.x if study.z is None else np.hstack([study.z, study.x]))
     distances = cdist(points, points, "sqeuclidean") / (2 * max(points.shape[1], 1))
     kernel = np.exp(-distances - (study.labels[:, None] != study.labels))
-    np.fill_diagonal(kernel, 0)
-    return float(residual @ kernel @ residual / (len(rows) * (len(rows) - 1)))
+    return float(residual @ kernel @ residual / len(rows) ** 2)

@@ -99,7 +99,7 @@ class Store:
             row |= {"task": task, "method": method, "replication": replication, "seed": seed, "format": FORMAT}
             row["versions"] = " ".join(f"{name}={version}" for name, version in row.get("versions", {}).items())
             rows.append([shared.setdefault(v, v) if isinstance(v, str) else v for v in map(row.get, columns)])
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=columns).astype({"method_seed": "Int64"} if "method_seed" in columns else {})
 
 
 @contextmanager

@@ -65,7 +65,9 @@ class Tracker:
         project = os.environ.get("WANDB_PROJECT", "encounter-bench")
         mode = "offline" if self.reason else os.environ.get("WANDB_MODE", "online")
         try:
-            started = wandb.init(project=project, group=self.suite, dir=self.folder, mode=mode, settings=settings, **run)
+            started = wandb.init(
+                project=project, group=self.suite, dir=self.folder, mode=mode, settings=settings, **run
+            )
         except Exception as error:
             if self.reason:
                 raise
@@ -86,7 +88,9 @@ class Tracker:
             return
         task, method = cell.pairing.task.label, cell.pairing.method.label
         with self._guarded():
-            logger = self._open(name=f"{task}/{method}/{cell.replication}", job_type=task[:64], tags=[task[:64], method[:64]])
+            logger = self._open(
+                name=f"{task}/{method}/{cell.replication}", job_type=task[:64], tags=[task[:64], method[:64]]
+            )
             logger.log_hyperparams(
                 {"suite": self.suite, "task": task, "method": method, "replication": cell.replication}
                 | {"seed": cell.pairing.seed, "selection": cell.pairing.selection}

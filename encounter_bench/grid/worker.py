@@ -90,7 +90,9 @@ class Worker:
             cause = f"Passed the time limit of {options.time_limit:g} s."
         except BrokenExecutor as error:
             codes = str(error).partition("The exit codes of the workers are ")[2].partition("\n")[0].strip("{}")
-            cause = f"The worker process died{' with ' + codes if codes else ''}: it crashed, left or ran out of memory."
+            cause = (
+                f"The worker process died{' with ' + codes if codes else ''}: it crashed, left or ran out of memory."
+            )
         except Exception as error:
             cause = f"The cell could not be sent to a worker: {type(error).__name__}: {error}"
         self._stop()

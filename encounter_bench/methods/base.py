@@ -104,7 +104,7 @@ class Estimator(_AnnotatedSettings, BaseEstimator):
     def _predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError(f"{type(self).__name__} must define _predict(t, x).")
 
-    def fit(self, Y: Any, T: Any, *, Z: Any = None, X: Any = None) -> Self:
+    def fit(self, Y: Any, T: Any, Z: Any = None, X: Any = None) -> Self:
         """Learn h from outcomes Y, treatments T, group labels or a continuous instrument Z, and covariates X."""
         study = self._admit(Y, T, Z, X)
         try:
@@ -120,7 +120,7 @@ class Estimator(_AnnotatedSettings, BaseEstimator):
         x, t = self._query(X, T=T)
         return self._in_chunks(t, x) * self.y_scaling_[1] + self.y_scaling_[0]
 
-    def effect(self, X: Any = None, *, T0: Any = 0, T1: Any = 1) -> np.ndarray:
+    def effect(self, X: Any = None, T0: Any = 0, T1: Any = 1) -> np.ndarray:
         """h(T1, X) - h(T0, X), of shape (n,). T0 and T1 are scalars or arrays."""
         _, before, after = broadcast_rows(None if X is None else np.empty((len(X), 0)), T0=T0, T1=T1)
         return self.predict(after, X) - self.predict(before, X)

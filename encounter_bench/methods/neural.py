@@ -85,8 +85,12 @@ class NeuralEstimator(Estimator, LightningModule):
         parameters = [parameter for group in optimizer.param_groups for parameter in group["params"]]
         inner = getattr(optimizer, "optimizer", optimizer)
         # Under our own Trainer nothing listens to Lightning's backward and optimizer hooks, so they are skipped.
-        if self._own_trainer and hasattr(inner, "descend") and max_norm is None:
-            inner.descend(torch.autograd.grad(loss, parameters, materialize_grads=True))
+        if self._own_trainer and hasattr(inner, "descend"):
+            gradients = torch.autograd.grad(loss, parameters, materialize_grads=True)
+            if max_norm is not None:
+                norm = torch.cat([gradient.reshape(-1) for gradient in gradients]).norm()
+                gradients = torch._foreach_mul(gradients, (max_norm / (norm + 1e-6)).clamp(max=1))
+            inner.descend(gradients)
             return
         optimizer.zero_grad()
         self.manual_backward(loss, inputs=parameters)
@@ -178,13 +182,26 @@ class NeuralEstimator(Estimator, LightningModule):
             raise InputError("Give the Trainer a task as its datamodule: trainer.fit(estimator, make_task('mult')).")
         with self._seeded():
             self._begin(self._admit(study.y, study.t, study.groups if study.z is None else study.z, study.x))
+            self._random_state = torch.get_rng_state()
+
+    @contextmanager
+    def _own_random_stream(self) -> Iterator[None]:
+        """Under a user's Trainer, draw what `fit` would, and leave the global generator to the user."""
+        if self._own_trainer:
+            yield
+            return
+        with torch.random.fork_rng(devices=[]):
+            torch.set_rng_state(self._random_state)
+            yield
+            self._random_state = torch.get_rng_state()
 
     def training_step(self, batch: Any, batch_idx: int) -> None:
         rounds = self.rounds()
         last = -(-rounds * (batch_idx + 1) // min(rounds, STEPS)) if self._own_trainer else self._round + 1
         terms: Mapping[str, Tensor] = {}
-        for index in range(self._round, min(last, rounds)):
-            terms = self.train_round(index)
+        with self._own_random_stream():
+            for index in range(self._round, min(last, rounds)):
+                terms = self.train_round(index)
         self._round = min(last, rounds)
         if self.trainer.loggers or not self._own_trainer:
             self.log_dict({name: value.detach() for name, value in self.logged(terms).items()}, batch_size=1)

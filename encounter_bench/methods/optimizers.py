@@ -23,7 +23,9 @@ class Adam(torch.optim.Adam):
             self.step()
             self.zero_grad()
             if group["fused"] and not group["amsgrad"]:
-                self._lists = [[self.state[p][key] for p in group["params"]] for key in ("exp_avg", "exp_avg_sq", "step")]
+                self._lists = [
+                    [self.state[p][key] for p in group["params"]] for key in ("exp_avg", "exp_avg_sq", "step")
+                ]
             return
         means, squares, steps = self._lists
         with torch.no_grad():

@@ -23,7 +23,9 @@ class Basis:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         linear = np.column_stack([np.ones(len(x)), x])
-        return np.hstack([linear, (_curved(x, self.bent, self.knots, self.pairs) - linear @ self.projection) / self.scale])
+        return np.hstack(
+            [linear, (_curved(x, self.bent, self.knots, self.pairs) - linear @ self.projection) / self.scale]
+        )
 
     @property
     def width(self) -> int:
@@ -47,7 +49,7 @@ class Basis:
 
 
 def _curved(x: np.ndarray, bent: np.ndarray, knots: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    hinges = np.sqrt((x[:, bent, None] - knots) ** 2 + SMOOTHING**2).reshape(len(x), -1)
+    hinges = np.sqrt((x[:, bent, None] - knots) ** 2 + SMOOTHING**2).reshape(len(x), knots.size)
     return np.hstack([x[:, bent] ** 2, hinges, x[:, pairs[:, 0]] * x[:, pairs[:, 1]]])
 
 
@@ -67,8 +69,11 @@ def choose_basis(y: np.ndarray, t: np.ndarray, x: np.ndarray) -> Basis:
     residual = _residual(np.hstack([linear, t[:, None] * linear]), y)
     t_residual = _residual(linear, t)
     for_level, for_slope = _promise(x, residual) + _promise(x, t_residual), _promise(x, residual * t_residual)
-    bent = np.array([j for j in np.argsort(-np.diag(for_level + for_slope)) if len(np.unique(x[:, j])) > 2], dtype=int)
-    bent = np.sort(bent[:MOST_BENT_COLUMNS])
+    bent = np.array(
+        [j for j in np.argsort(-np.diag(for_level + for_slope).round(6), kind="stable") if len(np.unique(x[:, j])) > 2],
+        dtype=int,
+    )
+    bent = np.sort(bent[: min(MOST_BENT_COLUMNS, len(x) // 40)])
     left, right = np.triu_indices(x.shape[1], 1)
     # Rounded, so that the order of equally promising products does not hang on the last bit.
     by_slope, by_level = (np.argsort(-score[left, right].round(6), kind="stable") for score in (for_slope, for_level))

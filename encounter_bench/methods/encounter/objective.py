@@ -52,7 +52,9 @@ class Objective:
         self.features = torch.cat([ones, self.x, r.detach(), ones], dim=1)
         self.residual = self.features[:, -1]
         self.x_columns, self.r_columns = slice(1, 1 + self.x.shape[1]), slice(1 + self.x.shape[1], -1)
-        self.twice_alphas = self.y.new_tensor([0, *[2 * self.alpha_x] * self.x.shape[1], *[2 * self.alpha_r] * r.shape[1], 0])
+        self.twice_alphas = self.y.new_tensor(
+            [0, *[2 * self.alpha_x] * self.x.shape[1], *[2 * self.alpha_r] * r.shape[1], 0]
+        )
         self.row_sum = self.y.new_ones(self.features.shape[1])
 
     def _moments(self, output: Tensor) -> tuple[Tensor, Tensor]:

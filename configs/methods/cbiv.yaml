@@ -1,0 +1,6 @@
+# Written by benchmarks/tune_baselines.py.
+selection: factual
+per_task:
+  mult: {alpha: 0.001, learning_rate: 0.003, weight_decay: 0.001}
+  ihdp: {alpha: 0.001, learning_rate: 0.001, weight_decay: 0.0001}
+  acic: {alpha: 0.001, learning_rate: 0.001, weight_decay: 0.0001}

@@ -1,0 +1,6 @@
+# Written by benchmarks/tune_baselines.py.
+selection: factual
+per_task:
+  mult: {alpha: 0.001, weight_decay: 0.0001}
+  ihdp: {alpha: 0.001, weight_decay: 0.001}
+  acic: {alpha: 0.001, weight_decay: 0.0001}

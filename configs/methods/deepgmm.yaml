@@ -1,0 +1,6 @@
+# Written by benchmarks/tune_baselines.py.
+selection: factual
+per_task:
+  mult: {learning_rate: 0.001, width: 64}
+  ihdp: {learning_rate: 0.0005, width: 64}
+  acic: {learning_rate: 0.001, width: 64}

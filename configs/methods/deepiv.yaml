@@ -1,0 +1,6 @@
+# Written by benchmarks/tune_baselines.py.
+selection: factual
+per_task:
+  mult: {components: 10, weight_decay: 0.002, loss: unbiased}
+  ihdp: {components: 1, weight_decay: 0.0002, loss: unbiased}
+  acic: {components: 5, weight_decay: 0.002, loss: unbiased}

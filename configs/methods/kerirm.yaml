@@ -1,0 +1,6 @@
+# Written by benchmarks/tune_baselines.py.
+selection: factual
+per_task:
+  mult: {penalty: 0.01, features: 200}
+  ihdp: {penalty: 0.01, features: 200}
+  acic: {penalty: 0.01, features: 200}

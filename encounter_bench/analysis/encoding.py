@@ -1,0 +1,41 @@
+"""How covariates become a matrix. A saved model keeps this, so that new rows are coded as the old ones were."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+Values = np.ndarray | pd.Categorical
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A number, or a category with all its `levels` and those of them that have an indicator column."""
+
+    name: str
+    levels: list[str] | None = None
+    indicators: list[str] | None = None
+
+    @property
+    def terms(self) -> list[str]:
+        return [self.name] if self.indicators is None else [f"{self.name}={level}" for level in self.indicators]
+
+    def unseen(self, values: Values) -> np.ndarray:
+        if not isinstance(values, pd.Categorical):
+            return np.zeros(len(values), dtype=bool)
+        return (values.codes >= 0) & ~_among(values, self.levels or [])
+
+    def columns(self, values: Values) -> list[np.ndarray]:
+        if not isinstance(values, pd.Categorical):
+            return [values]
+        return [_among(values, [level]) for level in self.indicators or []]
+
+
+def _among(values: pd.Categorical, levels: list[str]) -> np.ndarray:
+    wanted = {level.casefold() for level in levels}
+    return np.isin(values.codes, [code for code, label in enumerate(values.categories) if label.casefold() in wanted])
+
+
+def matrix(covariates: list[Covariate], values: dict[str, Values], rows: int) -> np.ndarray:
+    columns = [column for covariate in covariates for column in covariate.columns(values[covariate.name])]
+    return np.column_stack([np.empty((rows, 0)), *columns])
