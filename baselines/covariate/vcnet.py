@@ -1,6 +1,6 @@
 """Nie, Ye, Liu and Nicolae, "VCNet and Functional Targeted Regularization", ICLR 2021."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -42,12 +42,15 @@ class VCNet(MinibatchEstimator):
     width: Count = 50
     weight_decay: Weight = 1e-3
     targeted: bool = False
+    activation: Literal["elu", "relu"] = "elu"
 
     supports = Supports(needs_covariates=True)
     search_space = {"alpha": [0.01, 0.1, 0.5], "weight_decay": [1e-3, 2e-3]}
 
     def build(self) -> None:
-        self.encoder = mlp(self.covariate_count_, [self.width], self.width, nn.ReLU).append(nn.ReLU())
+        activation = nn.ELU if self.activation == "elu" else nn.ReLU
+        self.nonlinearity = activation()
+        self.encoder = mlp(self.covariate_count_, [self.width], self.width, activation).append(activation())
         self.hidden, self.output = SplineLayer(self.width, self.width), SplineLayer(self.width, 1)
         self.grid = nn.Linear(self.width, GRID_POINTS)
         self.correction = nn.Linear(3 + len(CORRECTION_KNOTS), 1, bias=False)
@@ -62,7 +65,7 @@ class VCNet(MinibatchEstimator):
         low, high = self.dose_range_
         dose, z = (t - low) / (high - low), self.encoder(x)
         basis = spline_basis(dose)
-        outcome = self.output(self.hidden(z, basis).relu(), basis).view(-1)
+        outcome = self.output(self.nonlinearity(self.hidden(z, basis)), basis).view(-1)
         dose = dose.clamp(0, 1)
         nearness = (1 - (dose[:, None] * (GRID_POINTS - 1) - torch.arange(GRID_POINTS, device=t.device)).abs()).relu()
         return outcome, (self.grid(z).softmax(dim=1) * nearness).sum(dim=1) + 1e-6, dose

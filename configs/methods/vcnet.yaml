@@ -2,5 +2,5 @@
 selection: factual
 per_task:
   mult: {alpha: 0.01, weight_decay: 0.001}
-  ihdp: {alpha: 0.5, weight_decay: 0.002}
-  acic: {alpha: 0.1, weight_decay: 0.002}
+  ihdp: {alpha: 0.1, weight_decay: 0.001}
+  acic: {alpha: 0.1, weight_decay: 0.001}

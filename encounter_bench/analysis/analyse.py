@@ -143,16 +143,22 @@ def analyse(
     treatment: str,
     encouragement: str,
     covariates: Sequence[str] = (),
+    categorical: Sequence[str] = (),
     cluster: str | None = None,
     method: str = "adaptive_iv",
     t0: float | None = None,
     t1: float | None = None,
     decimal: str | None = None,
 ) -> Analysis:
-    """Estimate the treatment's effect and check the design. Only the named columns are read."""
+    """Estimate the treatment's effect and check the design. Only the named columns are read.
+
+    `categorical` names covariates whose numbers are codes. Text covariates are categories anyway.
+    """
     estimator = make_estimator(method)
-    covariates = [covariates] if isinstance(covariates, str) else covariates
-    data = prepare(table, outcome, treatment, encouragement, covariates, cluster, decimal)
+    covariates, categorical = (
+        [names] if isinstance(names, str) else list(names) for names in (covariates, categorical)
+    )
+    data = prepare(table, outcome, treatment, encouragement, covariates, categorical, cluster, decimal)
     study = data.study
     doses = checked_doses(t0, t1, _default_doses(study.t))
     inference = Inference(study, data.clusters)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..data.columns import label_key
+
 Values = np.ndarray | pd.Categorical
 
 
@@ -32,8 +34,8 @@ class Covariate:
 
 
 def _among(values: pd.Categorical, levels: list[str]) -> np.ndarray:
-    wanted = {level.casefold() for level in levels}
-    return np.isin(values.codes, [code for code, label in enumerate(values.categories) if label.casefold() in wanted])
+    wanted = {label_key(level) for level in levels}
+    return np.isin(values.codes, [code for code, label in enumerate(values.categories) if label_key(label) in wanted])
 
 
 def matrix(covariates: list[Covariate], values: dict[str, Values], rows: int) -> np.ndarray:

@@ -12,10 +12,10 @@ from ..errors import InputError, check_format
 from ..files import staged
 from ..methods.base import Estimator
 from ..methods.saving import load_estimator
-from .named_columns import NamedColumns
 from .checks import dose_range
 from .encoding import Covariate, Values, matrix
 from .findings import listed
+from .named_columns import NamedColumns
 
 FORMAT = 1
 FILE = "columns.json"

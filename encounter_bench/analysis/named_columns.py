@@ -11,6 +11,7 @@ from ..errors import InputError
 
 # A column in which this share of the cells are numbers is numeric, and its other cells are mistakes.
 NUMERIC_SHARE = 0.5
+MOSTLY_NUMBERED = 0.98
 
 
 class NamedColumns:
@@ -47,6 +48,12 @@ class NamedColumns:
 
     def numbers(self, name: str) -> np.ndarray:
         return as_numbers(self.readings[name], self.decimal, self.hint)
+
+    def groups(self, name: str) -> pd.Categorical:
+        """Labels may mix numbers and words, but a rare word among numbers is a mistake."""
+        if MOSTLY_NUMBERED <= self.readings[name].numeric_share < 1:
+            self.numbers(name)
+        return self.labels(name)
 
     def labels(self, name: str) -> pd.Categorical:
         return as_labels(self.readings[name], self._value_labels(name))

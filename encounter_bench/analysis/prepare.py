@@ -9,9 +9,9 @@ import pandas as pd
 from ..data.scaling import standardised
 from ..data.study import Study
 from ..errors import InputError
-from .named_columns import NamedColumns
 from .encoding import Covariate, Values, matrix
 from .findings import Finding, listed
+from .named_columns import NamedColumns
 
 MOST_GROUPS = 500
 MOST_LEVELS = 200
@@ -110,16 +110,20 @@ def prepare(
     treatment: str,
     encouragement: str,
     covariates: Sequence[str],
+    categorical: Sequence[str],
     cluster: str | None,
     decimal: str | None,
 ) -> Prepared:
+    covariates = [*covariates, *categorical]
     roles = [("the outcome", outcome), ("the treatment", treatment), ("the encouragement", encouragement)]
     roles += [("a covariate", name) for name in covariates] + ([("the cluster", cluster)] if cluster else [])
     columns = NamedColumns(table, [name for _, name in roles], decimal)
     _refuse_shared_columns(columns, roles)
-    y, t, groups = columns.numbers(outcome), columns.numbers(treatment), columns.labels(encouragement)
+    y, t, groups = columns.numbers(outcome), columns.numbers(treatment), columns.groups(encouragement)
     values: dict[str, Values] = {
-        columns.title(name): columns.labels(name) if columns.is_categorical(name) else columns.numbers(name)
+        columns.title(name): columns.labels(name)
+        if name in categorical or columns.is_categorical(name)
+        else columns.numbers(name)
         for name in covariates
     }
     outcome, treatment, encouragement = map(columns.title, (outcome, treatment, encouragement))
@@ -160,6 +164,10 @@ def prepare(
         raise InputError(f"The covariates determine {treatment!r} exactly. Leave out the covariate that repeats it.")
 
     findings = [Finding("encoding", "warning", note) for note in table.attrs.get("notes", [])]
+    for name, column in present.items():
+        if isinstance(column, pd.Categorical) and (rare := list(column.categories[np.bincount(column.codes) == 1])):
+            message = f"Column {name!r} has values that occur only once, and may be typing errors: {listed(rare)}."
+            findings.append(Finding("rare_category", "warning", message))
     if dropped:
         message = f"Dropped {listed(dropped)}: constant, or an exact combination of other covariates."
         findings.append(Finding("dropped_covariates", "warning", message))

@@ -23,6 +23,9 @@ def fit(
     treatment: Column,
     encouragement: Column,
     covariates: Annotated[str, Option(metavar="A,B", show_default=False)] = "",
+    categorical: Annotated[
+        str, Option(metavar="A,B", help="Covariates whose numbers are codes.", show_default=False)
+    ] = "",
     cluster: Annotated[str | None, Option(metavar="COL", help="Cluster the errors by this column.")] = None,
     method: Annotated[str, Option(metavar="NAME", help="For the effect by covariate.")] = "adaptive_iv",
     t0: Dose = None,
@@ -41,8 +44,8 @@ def fit(
 
     if out:
         refuse_overwrite(out, force)
-    names = split_names(covariates)
-    wanted = [outcome, treatment, encouragement, *names, *([cluster] if cluster else [])]
+    names, coded = split_names(covariates), split_names(categorical)
+    wanted = [outcome, treatment, encouragement, *names, *coded, *([cluster] if cluster else [])]
     table = read_table(file, wanted, encoding=encoding, sheet=sheet)
     analysis = analyse(
         table,
@@ -50,6 +53,7 @@ def fit(
         treatment=treatment,
         encouragement=encouragement,
         covariates=names,
+        categorical=coded,
         cluster=cluster,
         method=method,
         t0=t0,

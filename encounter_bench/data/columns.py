@@ -146,8 +146,13 @@ def _whole(value: float) -> str:
     return str(int(value)) if float(value).is_integer() else repr(float(value))
 
 
+def label_key(label: str) -> str:
+    """What two spellings of one label share."""
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+
+
 def as_labels(reading: Reading, names: dict[float, str] | None = None) -> pd.Categorical:
-    """Labels that differ only in case or spaces are one, under their commonest spelling; so are 1 and 1.0."""
+    """Labels that differ only in case, spaces or a full stop are one, under their commonest spelling; so are 1 and 1.0."""
     codes, distinct = pd.factorize(reading.text.where(~reading.missing))
     if pd.api.types.is_numeric_dtype(reading.text):
         if np.isinf(reading.numbers["."]).any():
@@ -159,7 +164,7 @@ def as_labels(reading: Reading, names: dict[float, str] | None = None) -> pd.Cat
         spellings = [re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", value) for value in distinct]
     chosen: dict[str, str] = {}
     for index in np.argsort(-np.bincount(codes[codes >= 0], minlength=len(spellings)), kind="stable"):
-        chosen.setdefault(spellings[index].casefold(), spellings[index])
+        chosen.setdefault(label_key(spellings[index]), spellings[index])
     places = {key: place for place, key in enumerate(sorted(chosen))}
-    lookup = np.array([*(places[spelling.casefold()] for spelling in spellings), -1])
+    lookup = np.array([*(places[label_key(spelling)] for spelling in spellings), -1])
     return pd.Categorical.from_codes(lookup[codes], [chosen[key] for key in places])

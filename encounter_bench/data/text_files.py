@@ -38,6 +38,12 @@ def decode(content: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple
     except UnicodeError as error:
         if encoding:
             raise InputError(f"The file is not {encoding} text ({error}). Give its encoding with --encoding.") from None
+        lenient = content.decode("utf-8", "replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient[:SNIFFED_CHARACTERS])) > 4 * lenient[
+            :SNIFFED_CHARACTERS
+        ].count("\ufffd"):
+            line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+            raise InputError(f"The file is UTF-8, but line {line} has a byte that is not. Retype that line.") from None
     # Numbers read alike in every code page. The right one is that in which the asked names appear.
     for strict in (True, False):
         for name in LEGACY_ENCODINGS:
@@ -71,8 +77,9 @@ def read_delimited(content: bytes, wanted: Sequence[str], encoding: str | None) 
     """Every cell as text, indexed by the row numbers that a spreadsheet would show."""
     text, note = decode(content, encoding, wanted)
     text = text.rstrip("\x1a\x00")
-    if "\x00" in text[:4096]:
+    if text[:4096].count("\x00") > 4:
         raise InputError("This is not a table of text. Save it as CSV, TSV, xlsx, Parquet or Stata .dta.")
+    text = text.replace("\x00", "")
     if "\r" in text:
         text = re.sub(r"\r\r\n|\r\n?", "\n", text)
     declared = re.match(r'"?sep=(.)', text, re.IGNORECASE)
@@ -99,7 +106,7 @@ def _read_body(text: str, separator: str, skipped: int, width: int, positions: l
     try:
         for number, row in enumerate(reader, 1):
             spanned, previous_line = reader.line_num - previous_line, reader.line_num
-            if number <= skipped or not any(row):
+            if number <= skipped or not any(row) or row == ["```"]:
                 continue
             if len(row) > width and "".join(row[width:]).strip():
                 raise InputError(

@@ -13,8 +13,8 @@ from ...settings import Count, Positive, Weight, Whole
 from ..balance import balance_p_value, group_sums
 from ..base import Supports
 from ..neural import NeuralEstimator, Rows
-from .objective import Objective
 from .networks import NETWORKS, with_ones
+from .objective import Objective
 from .weights import group_weights, imbalance
 
 REWEIGHTING_PERIOD = 50

@@ -1,0 +1,89 @@
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from paths import ROOT
+
+from encounter_bench import InputError
+from encounter_bench.config_files import shipped
+from encounter_bench.grid.cells import cells, pairings
+from encounter_bench.grid.cluster import gpu_share
+from encounter_bench.grid.fingerprint import reachable_files
+from encounter_bench.grid.local import assign_devices
+from encounter_bench.grid.runner import Schedule
+from encounter_bench.grid.suite import load_suite, narrow
+
+
+def plan(methods, overrides=(), tasks=("mult",), suite=None):
+    return pairings(narrow(load_suite(suite), list(tasks), methods, list(overrides)))
+
+
+@pytest.mark.parametrize("name", shipped("suites"))
+def test_shipped_suites_are_valid(name):
+    assert pairings(load_suite(name))
+
+
+def test_presets_apply_by_task_and_set_wins():
+    (paper,), (changed,) = (plan(["encounter"], sets, ["ihdp"], "quick") for sets in ([], ["encounter.alpha=1e-2"]))
+    assert (paper.method.settings["alpha"], paper.selection) == (5, "authors")
+    assert (changed.method.settings["alpha"], changed.method.settings["hidden_width"]) == (0.01, 128)
+    assert changed.selection == "user"
+
+
+def test_a_setting_at_its_default_is_the_same_cell():
+    assert plan(["ridge"])[0].identity == plan(["ridge"], ["ridge.penalty=1"])[0].identity
+
+
+def test_fingerprints_follow_code_and_imports_but_not_comments_or_neighbours():
+    source = "from encounter_bench import Estimator\nimport {helper}\nclass A(Estimator):\n    a = 1\nclass B(Estimator):\n    b = 1\n"
+
+    def identities(text, helper, body="SCALE = 1"):
+        Path("method.py").write_text(text.format(helper="my_helper") + f"# {helper}")
+        Path("my_helper.py").write_text(body)
+        return [pairing.identity for pairing in plan(["method.py:A", "method.py:B"])]
+
+    a, b = identities(source, "first")
+    assert identities(source, "only a comment changed") == [a, b]
+    edited = identities(source.replace("b = 1", "b = 2"), "B changed")
+    assert edited[0] == a and edited[1] != b
+    assert not {a, b} & set(identities(source, "the helper changed", "SCALE = 2"))
+
+
+def test_a_baselines_fingerprint_covers_its_shared_parts_and_no_other_method():
+    names = {path.name for path in reachable_files(ROOT / "baselines/covariate/cfrnet.py", {})}
+    assert {"club.py", "minibatch.py"} <= names and not {"drcfr.py", "kernels.py"} & names
+
+
+def test_a_plugin_travels_with_its_cell():
+    shutil.copy(ROOT / "examples/sklearn_method.py", "mine.py")
+    (pairing,) = plan(["mine.py:ControlFunction"])
+    Path("mine.py").unlink()
+    assert plan([pairing.method.reference()])[0].identity == pairing.identity
+
+
+@given(st.integers(1, 7), st.integers(1, 5), st.integers(0, 1))
+def test_shards_split_the_cells_evenly_however_the_names_are_ordered(count, replications, base):
+    planned = plan(["zero", "ridge"], tasks=["mult", "sin"])
+    shards = [cells(planned[:: (-1) ** i], range(replications), f"{i + base}/{count}") for i in range(count)]
+    keys = [(cell.pairing.identity, cell.replication) for shard in shards for cell in shard]
+    assert len(keys) == len(set(keys)) == 4 * replications
+    assert max(map(len, shards)) - min(map(len, shards)) <= 1
+
+
+def test_the_slowest_method_goes_first_and_the_order_learns():
+    schedule = Schedule(cells(plan(["ridge", "encounter", "zero"]), range(2)), {"zero": 2.0})
+    labels = (cell.pairing.method.label for cell in schedule)
+    assert next(labels) == "encounter"
+    schedule.record("encounter", 0.1)
+    assert list(labels) == ["zero", "zero", "ridge", "ridge", "encounter"]
+
+
+def test_gpu_assignment_with_declared_resources():
+    assert assign_devices("auto", None, 2, ["4", "7"]) == ["4", "7", "4", "7"]
+    assert assign_devices("1", None, 3, ["4", "7"]) == ["7"] * 3
+    assert assign_devices("cpu", 2, 1, ["0"]) == assign_devices("auto", 2, 1, []) == [None, None]
+    assert [gpu_share("auto", 4, {"GPU": 2}), gpu_share("cpu", 4, {"GPU": 2}), gpu_share("auto", 4, {})] == [0.25, 0, 0]
+    with pytest.raises(InputError, match="sees 0 GPUs"):
+        assign_devices("0", None, 1, [])

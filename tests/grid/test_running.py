@@ -1,0 +1,195 @@
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+import yaml
+from paths import COMMAND, LIGHTNING_EXAMPLE, ROOT, SKLEARN_EXAMPLE, TASK_EXAMPLE, plugins
+
+from encounter_bench.grid.store import open_store, read_store
+from encounter_bench.grid.tuning import FIRST_REPLICATION, best_trial, draw_trials
+from encounter_bench.grid.worker import Worker
+
+SMALL = ["--tasks", "ihdp", "--no-report", "--jobs", "1"]
+
+
+def scores(folder):
+    return pd.read_csv(Path(folder, "results.csv"))[["task", "method", "replication", "status", "cfe", "pehe"]]
+
+
+def test_a_second_run_does_only_what_is_missing_or_changed(cli):
+    def run(methods, *more):
+        result = cli("run", *SMALL, "--methods", methods, "--out", "out", *more)
+        assert result.status == 0
+        return result
+
+    first = run("ridge,zero", "--replications", 3)
+    assert "ridge" in first.out and "±" in first.out and "0 already done, 6 to run" in first.err
+    before = scores("out")
+    assert "6 already done, 0 to run" in run("zero,ridge", "--replications", 3).err
+    assert "2 already done, 2 to run" in run("zero,ridge", "--replications", 2, "--set", "ridge.penalty=99").err
+    assert len(scores("out")) == 5  # The third ridge cell had the old settings, and must not be mixed in.
+    assert "0 to run" in run("ridge", "--replications", 3).err
+    pd.testing.assert_frame_equal(scores("out"), before)
+    run("ridge", "--replications", 1, "--seed", 1)
+    assert len(scores("out")) == 1
+
+
+def test_a_bad_method_costs_its_own_cells_and_is_tried_again(cli, monkeypatch):
+    monkeypatch.setenv("MENDED", str(Path("mended").resolve()))
+    methods = plugins("Raises", "GivesNaN", "WrongShape", "Dies", "Hangs", "Line")
+    result = cli(
+        "run",
+        "--tasks",
+        "ihdp",
+        "--jobs",
+        1,
+        "--methods",
+        methods,
+        "--replications",
+        1,
+        "--time-limit",
+        3,
+        "--out",
+        "out",
+    )
+    table = pd.read_csv("out/results.csv").set_index("method")
+    assert result.status == 1 and table.loc["Line", "status"] == "ok"
+    causes = {"Raises": "blew up", "GivesNaN": "NaN", "WrongShape": "shape", "Dies": "died", "Hangs": "time limit"}
+    for method, cause in causes.items():
+        assert table.loc[method, "status"] == "failed"
+        assert (
+            cause in table.loc[method, "error"] and cause in result.err and cause in Path("out/report.html").read_text()
+        )
+    Path("mended").touch()
+    again = cli("run", *SMALL, "--methods", plugins("Raises", "Line"), "--replications", 1, "--out", "out")
+    assert again.status == 0 and "1 to run" in again.err
+
+
+def test_scores_are_the_same_on_workers_shards_and_ray(cli):
+    methods = ",".join([SKLEARN_EXAMPLE, LIGHTNING_EXAMPLE, plugins("GlobalRandom"), "las"])
+    grid = ["run", "--tasks", f"mult2,{TASK_EXAMPLE}", "--methods", methods, "--replications", 2, "--no-report"]
+    assert cli(*grid, "--jobs", 2, "--out", "two").status == 0
+    assert set(scores("two")["status"]) == {"ok", "unsupported"}
+    for index in (1, 2):
+        cli(*grid, "--jobs", 1, "--shard", f"{index}/2", "--out", index)
+    assert cli("report", 1, 2, 1, "--out", "merged").status == 0
+    on_ray = subprocess.run(
+        [*COMMAND, *map(str, grid), "--ray", "local", "--jobs", "1", "--out", "ray"], capture_output=True
+    )
+    assert on_ray.returncode == 0 and b"chatter" not in on_ray.stdout, on_ray.stderr
+    for folder in ("merged", "ray"):
+        pd.testing.assert_frame_equal(scores(folder), scores("two"), check_exact=True)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_keeps_its_cells_and_leaves_no_worker(stop):
+    command = [
+        *COMMAND,
+        "run",
+        *SMALL,
+        "--methods",
+        plugins("Line"),
+        "--set",
+        "Line.pause=0.2",
+        "--replications",
+        "3000",
+    ]
+    with subprocess.Popen([*command, "--out", "out"], stderr=subprocess.PIPE, text=True) as run:
+        try:
+            assert "to run" in run.stderr.readline()
+            while run.poll() is None and not (finished := len(read_store(Path("out")))):
+                time.sleep(0.1)
+            children = psutil.Process(run.pid).children(recursive=True)
+            run.send_signal(stop)
+            assert run.wait(60) == (130 if stop == signal.SIGINT else -stop)
+            assert "Traceback" not in run.stderr.read()
+        finally:
+            run.kill()
+    assert children
+    assert all(child.status() == "zombie" for child in psutil.wait_procs(children, 3)[1])
+    with open_store(Path("out")) as store:
+        assert len(store.table()) >= finished
+
+
+def test_a_worker_sees_one_thread_and_its_own_gpu_alone(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "8")
+    with closing(Worker(gpu="3")) as worker:
+        assert [worker.start().submit(os.getenv, k).result() for k in ("CUDA_VISIBLE_DEVICES", "OMP_NUM_THREADS")] == [
+            "3",
+            "1",
+        ]
+
+
+def test_folders_that_are_in_use_foreign_or_newer_are_refused(cli):
+    def refusal():
+        result = cli("run", *SMALL, "--methods", "zero", "--out", "out")
+        assert result.status == 2
+        return result.err
+
+    with open_store(Path("out")):
+        assert "Another run" in refusal()
+    with closing(sqlite3.connect("out/store.sqlite")) as connection:
+        connection.execute("PRAGMA user_version = 99")
+    assert "Upgrade" in refusal()
+    Path("out/store.sqlite").rename("out/results.csv")
+    assert "would overwrite" in refusal()
+
+
+@pytest.mark.parametrize("folder", sorted((ROOT / "tests/stored").glob("*/run")))
+def test_run_folders_of_earlier_releases_still_open(cli, folder):
+    shutil.copytree(folder, "old")
+    assert cli("report", "old", "--out", "from_store").status == 0
+    Path("old/store.sqlite").unlink()
+    assert cli("report", "old", "--out", "from_csv").status == 0
+    for out in ("from_store", "from_csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(f"{out}/results.csv"), pd.read_csv(folder / "results.csv"))
+
+
+def test_tune_writes_a_suite_that_run_accepts_and_labels_the_oracle(cli):
+    Path("blind.py").write_text(
+        "from encounter_bench.data.strong import StrongTask\n"
+        "class Blind(StrongTask):\n"
+        "    def draw_test_rows(self, stream):\n"
+        f"        assert stream != 'test' or self.replication < {FIRST_REPLICATION}\n"
+        "        return super().draw_test_rows(stream)\n"
+    )
+    options = ["--tasks", "blind.py:Blind", "--methods", "ridge,sieve_tsls", "--trials", 3, "--jobs", 1]
+    assert cli("tune", *options, "--select", "oracle", "--out", "tuned").status == 0
+    trials = pd.read_csv("tuned/trials.csv")
+    assert trials["method"].value_counts().tolist() == [3, 3]
+    by_method = trials.groupby("method")[["moment", "factual"]].min()
+    assert by_method["moment"].idxmin() == "sieve_tsls" and by_method["factual"].idxmin() == "ridge"
+    chosen = yaml.safe_load(Path("tuned/tuned.yaml").read_text())["methods"][0]["per_task"]["Blind"]
+    assert str(chosen) == trials.loc[trials.query("method == 'ridge'")["oracle"].idxmin(), "trial"]
+    result = cli("run", "tuned/tuned.yaml", "--replications", 1, "--jobs", 1, "--out", "out")
+    for text in (
+        result.out,
+        *(Path("out", name).read_text() for name in ("report.html", "leaderboard.md", "tables.tex")),
+    ):
+        assert "ridge (oracle)" in text
+
+
+def test_the_two_stage_search(cli):
+    options = ["--tasks", "ihdp", "--methods", "encounter", "--set", "encounter.epochs=2", "--replications", 1]
+    assert cli("tune", *options, "--two-stage", "--jobs", 1, "--out", "out").status == 0
+    trials = pd.read_csv("out/trials.csv", converters={"trial": yaml.safe_load})
+    first, winner = (best_trial(rows, "ihdp", "encounter", "moment") for rows in (trials[trials["stage"] == 1], trials))
+    assert (trials["stage"] == 1).sum() == 30 and (trials["stage"] == 2).sum() in (6, 12, 18)
+    assert winner | {"representation_width": 5} == first
+    assert Path("out/search.pdf").exists()
+
+
+def test_trials_start_from_the_settings_and_never_repeat():
+    assert draw_trials({"a": [1, 2, 2]}, {"a": 7}, 10, 0) in (
+        [{"a": 7}, {"a": 1}, {"a": 2}],
+        [{"a": 7}, {"a": 2}, {"a": 1}],
+    )
+    assert draw_trials({}, {}, 10, 0) == [{}]
