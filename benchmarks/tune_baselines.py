@@ -1,25 +1,28 @@
-"""Tunes every baseline with the same budget, and writes the presets in configs/methods that the suites use.
+"""Tunes the baselines of a suite with the same budget each, and writes their presets in configs/methods.
 
-Usage: python benchmarks/tune_baselines.py [METHOD,METHOD,...]
+Usage: python benchmarks/tune_baselines.py [main] [nonlinear]
 """
 
-import subprocess
 import sys
-from pathlib import Path
 
 import yaml
+from harness import ROOT, bench
 
-ROOT = Path(__file__).resolve().parents[1]
-METHODS = "kerneliv,dualiv,deepgmm,agmm,deepiv,dfiv,cbiv,dmliv,iv_forest,cfrnet,drcfr,vcnet,cevae,tedvae,kerirm,kerhrm"
+
+def tune(name: str) -> None:
+    suite = yaml.safe_load((ROOT / f"configs/suites/{name}.yaml").read_text())
+    methods = [m["name"] for m in suite["methods"] if isinstance(m, dict) and m["preset"] != "encounter"]
+    folder = ROOT / "runs" / f"tune-{name}"
+    names = ["--tasks", ",".join(suite["tasks"]), "--methods", ",".join(methods)]
+    bench("tune", *names, "--trials", 6, "--select", "factual", "--out", folder)
+    for entry in yaml.safe_load((folder / "tuned.yaml").read_text())["methods"]:
+        path = ROOT / f"configs/methods/{entry['name']}.yaml"
+        earlier = yaml.safe_load(path.read_text())["per_task"] if path.exists() else {}
+        preset = {"selection": entry["selection"], "per_task": earlier | entry["per_task"]}
+        text = yaml.safe_dump(preset, sort_keys=False, default_flow_style=None)
+        path.write_text("# Written by benchmarks/tune_baselines.py.\n" + text)
+
 
 if __name__ == "__main__":
-    folder = ROOT / "runs" / "tune-baselines"
-    options = ["--tasks", "mult,ihdp,acic", "--trials", "6", "--select", "factual", "--out", str(folder)]
-    methods = sys.argv[1] if len(sys.argv) > 1 else METHODS
-    subprocess.run([sys.executable, "-m", "encounter_bench", "tune", "--methods", methods, *options], check=True)
-    for entry in yaml.safe_load((folder / "tuned.yaml").read_text())["methods"]:
-        preset = {key: entry[key] for key in ("selection", "per_task")}
-        text = yaml.safe_dump(preset, sort_keys=False, default_flow_style=None)
-        (ROOT / "configs/methods" / f"{entry['name']}.yaml").write_text(
-            "# Written by benchmarks/tune_baselines.py.\n" + text
-        )
+    for suite_name in sys.argv[1:] or ["main", "nonlinear"]:
+        tune(suite_name)

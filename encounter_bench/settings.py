@@ -29,7 +29,7 @@ def _adapters(cls: type) -> dict[str, TypeAdapter]:
     parameters = list(inspect.signature(own_init).parameters.values())[1:]
     config = ConfigDict(arbitrary_types_allowed=True)
     return {
-        p.name: TypeAdapter(tuple[hints.get(p.name, Any)], config=config)  # type: ignore[misc]
+        p.name: TypeAdapter(tuple[hints.get(p.name, Any)], config=config)  # type: ignore[misc, arg-type]
         for p in parameters
         if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
     }

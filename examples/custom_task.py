@@ -1,6 +1,5 @@
 """A task in one file. Try: encounter-bench run --tasks examples/custom_task.py:Discount --methods ridge,tsls"""
 
-
 from encounter_bench import Study, Task, TestRows
 
 

@@ -86,7 +86,7 @@ class KernelEstimator(Estimator):
     supports = Supports(instruments=("groups", "continuous"), min_rows=20, max_rows=100_000)
 
     def feature_map(self, columns: np.ndarray, indicators: int = 0) -> FeatureMap:
-        """The last `indicators` columns code the group. They multiply the kernel by `group_similarity` across groups."""
+        """The last `indicators` columns code the group. Across groups, `group_similarity` scales the kernel."""
         if self.kernel == "linear":
             return FeatureMap(np.empty(0), np.empty(0), np.eye(columns.shape[1]))
         count = columns.shape[1] - indicators

@@ -23,7 +23,7 @@ def invariant_fit(psi: np.ndarray, y: np.ndarray, labels: np.ndarray, penalty: f
 
 
 class TangentEstimator(Estimator):
-    """h = f0 + theta' psi. f0 is an untrained ReLU network of (t, x), and psi the leading directions of its gradient."""
+    """h = f0 + theta' psi. f0 is an untrained ReLU network of (t, x), and psi its gradient's main directions."""
 
     penalty: Weight = 0.1
     features: Count = 60
@@ -40,7 +40,7 @@ class TangentEstimator(Estimator):
         return np.maximum(before, 0), (before > 0) * self.last_
 
     def _project(self, inputs: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(f0, J directions). J's columns are the activations, the slopes times each input, and 1; it is never built."""
+        """(f0, J directions). J, never built, holds the activations, the slopes times each input, and 1."""
         active, slopes = self._hidden(inputs)
         blocks = directions[:-1].reshape(-1, self.width, directions.shape[1])
         projected = active @ blocks[0] + directions[-1]

@@ -95,9 +95,8 @@ class Analysis:
         lines.append(f"  {'First-stage F':20} {self.first_stage_f:.1f}")
         effects = self.effects["effect"][data.used]
         lines += ["", f"By {self.method}, moving {data.treatment} from {t0:g} to {t1:g}"]
-        lines.append(
-            f"  mean {effects.mean():.4g}; 90% of rows from {effects.quantile(0.05):.4g} to {effects.quantile(0.95):.4g}"
-        )
+        low, high = effects.quantile([0.05, 0.95])
+        lines.append(f"  mean {effects.mean():.4g}; 90% of rows from {low:.4g} to {high:.4g}")
         for name, part in list(self.effect_by_covariate.groupby("covariate", sort=False))[:3]:
             lines.append(f"  by {name}: " + "; ".join(f"{row.level}: {row.effect:.3g}" for row in part.itertuples()))
         return "\n".join([*lines, "", "Checks", *(f"  {f.level:8}{f.message}" for f in self.checks)])

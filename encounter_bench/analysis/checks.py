@@ -89,7 +89,7 @@ def sizes(data: Prepared) -> list[Finding]:
             _finding(
                 "few_clusters",
                 total < FEW_CLUSTERS or fewest < 5,
-                f"There are {total} clusters, and one group lies in {fewest}. With so few, the errors are likely too small.",
+                f"There are {total} clusters, and one group lies in only {fewest}. The errors are likely too small.",
                 f"There are {total:,} clusters, enough for clustered errors.",
             )
         )

@@ -1,13 +1,14 @@
 """How covariates become a matrix. A saved model keeps this, so that new rows are coded as the old ones were."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..data.columns import label_key
 
-Values = np.ndarray | pd.Categorical
+Values: TypeAlias = np.ndarray | pd.Categorical
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ CURVE_ROWS = 2000
 
 
 def effect_by_covariate(data: Prepared, effects: np.ndarray) -> pd.DataFrame:
-    """The mean effect among the rows at each level, or in each fifth, of each covariate. The most telling come first."""
+    """The mean effect at each level, or in each fifth, of each covariate. The most telling come first."""
     tables = []
     for covariate in data.covariates:
         column = pd.Series(data.values[covariate.name][data.used])
@@ -38,6 +38,7 @@ def dose_response(data: Prepared, estimator: Any) -> pd.DataFrame:
     """The mean outcome if every row had each dose, over the central 98% of the observed doses."""
     doses = np.unique(data.study.t)
     if len(doses) > CURVE_POINTS:
-        doses = np.linspace(*np.quantile(data.study.t, [0.01, 0.99]), CURVE_POINTS)
+        low, high = np.quantile(data.study.t, [0.01, 0.99])
+        doses = np.linspace(low, high, CURVE_POINTS)
     x = data.study.x[np.random.default_rng(0).permutation(len(data.study))[:CURVE_ROWS]]
     return pd.DataFrame({"treatment": doses, "outcome": [estimator.predict(dose, x).mean() for dose in doses]})

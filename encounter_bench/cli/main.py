@@ -17,10 +17,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("list")(inspecting.list_names)
-for command in (benchmarking.run, benchmarking.tune, benchmarking.report, inspecting.export, inspecting.check):
-    app.command()(command)
-for command in (analysing.fit, analysing.predict):
-    app.command()(command)
+app.command()(benchmarking.run)
+app.command()(benchmarking.tune)
+app.command()(benchmarking.report)
+app.command()(inspecting.export)
+app.command()(inspecting.check)
+app.command()(analysing.fit)
+app.command()(analysing.predict)
 
 
 def _show_version(asked: bool) -> None:

@@ -18,11 +18,6 @@ NO = {"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso"}
 LARGEST_VALUE = 1e100
 
 _INFINITY = r"[+-]?(?:inf|infinity|∞)"
-_EXPONENT = r"(?:e[+-]?[0-9]+)?"
-_WRITTEN = {
-    mark: rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other} '’][0-9]{{2,3}})*[{other} '’][0-9]{{3}})(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
-    for mark, other in ((".", ","), (",", "."))
-}
 _UNIT = "[$€£¥%]"
 
 
@@ -67,7 +62,9 @@ def _floats(text: pd.Series, valid: np.ndarray) -> np.ndarray:
 
 
 def _written_numbers(text: pd.Series, mark: str) -> np.ndarray:
-    valid = text.str.fullmatch(f"(?:{_WRITTEN[mark]})").to_numpy(bool)
+    gap = f"[{',' if mark == '.' else '.'} '’]"
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{2,3}})*{gap}[0-9]{{3}})"
+    valid = text.str.fullmatch(f"[+-]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:e[+-]?[0-9]+)?").to_numpy(bool)
     return _floats(text.str.replace(f"[^0-9e+{mark}-]", "", regex=True).str.replace(",", "."), valid)
 
 
@@ -91,7 +88,7 @@ def read_column(column: pd.Series, name: str) -> Reading:
         return Reading(name, text, missing, dict.fromkeys(".,", np.full(len(text), np.nan)))
     odd = lower.str.contains(r"[^ -~]").to_numpy(bool)
     lower[odd] = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in lower[odd]]
-    bare = _without_unit(lower, ~missing).str.replace(r"^\((.+)\)$", r"-\1", regex=True)
+    bare = _without_unit(lower.str.replace(r"^\((.+)\)$", r"-\1", regex=True), ~missing)
     bare = bare.str.replace(r"""^'|^="(.*)"$""", r"\1", regex=True)
     numbers = {mark: _written_numbers(bare, mark) for mark in ".,"}
     # Cells that a workbook stores as numbers have no decimal mark to misread.
@@ -113,7 +110,7 @@ def yes_no(reading: Reading) -> np.ndarray | None:
 
 
 def as_numbers(reading: Reading, decimal: str | None, hint: str | None) -> np.ndarray:
-    """NaN marks a missing cell. `decimal` is the user's word on the mark, and `hint` what the rest of the file shows."""
+    """NaN marks a missing cell. `decimal` is the user's word on the mark, and `hint` what the file shows."""
     if (answers := yes_no(reading)) is not None:
         return answers
     proven = reading.proven_marks
@@ -152,7 +149,7 @@ def label_key(label: str) -> str:
 
 
 def as_labels(reading: Reading, names: dict[float, str] | None = None) -> pd.Categorical:
-    """Labels that differ only in case, spaces or a full stop are one, under their commonest spelling; so are 1 and 1.0."""
+    """Labels that differ only in case, spaces or a full stop are one, and so are 1 and 1.0."""
     codes, distinct = pd.factorize(reading.text.where(~reading.missing))
     if pd.api.types.is_numeric_dtype(reading.text):
         if np.isinf(reading.numbers["."]).any():

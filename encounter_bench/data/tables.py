@@ -104,9 +104,9 @@ def _read_stata(content: bytes, wanted: Sequence[str]) -> pd.DataFrame:
     with warnings.catch_warnings(), pd.read_stata(io.BytesIO(content), iterator=True) as reader:
         warnings.simplefilter("ignore")
         names = list(reader.variable_labels())
-        table = reader.read(convert_categoricals=False, columns=[names[p] for p in wanted_positions(names, wanted)])
         # pandas has no public way from a column to its set of labels.
-        label_sets = dict(zip(reader._varlist, reader._lbllist, strict=True))
+        label_sets = dict(zip(names, reader._lbllist, strict=True))
+        table = reader.read(convert_categoricals=False, columns=[names[p] for p in wanted_positions(names, wanted)])
         labels = {name: reader.value_labels().get(label_sets.get(name), {}) for name in table}
     table = _numbered(table)
     table.attrs["value_labels"] = {name: {float(k): v for k, v in own.items()} for name, own in labels.items() if own}

@@ -39,9 +39,8 @@ def decode(content: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple
         if encoding:
             raise InputError(f"The file is not {encoding} text ({error}). Give its encoding with --encoding.") from None
         lenient = content.decode("utf-8", "replace")
-        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient[:SNIFFED_CHARACTERS])) > 4 * lenient[
-            :SNIFFED_CHARACTERS
-        ].count("\ufffd"):
+        sniffed = lenient[:SNIFFED_CHARACTERS]
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", sniffed)) > 4 * sniffed.count("\ufffd"):
             line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
             raise InputError(f"The file is UTF-8, but line {line} has a byte that is not. Retype that line.") from None
     # Numbers read alike in every code page. The right one is that in which the asked names appear.

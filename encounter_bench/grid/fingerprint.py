@@ -12,6 +12,7 @@ from pathlib import Path
 LIBRARIES = ("numpy", "scipy", "scikit-learn", "torch", "pytorch-lightning", "econml")
 # Imported by every method, but with no say in a score.
 _INERT = {"errors.py", "files.py", "plugins.py", "config_files.py", "registry.py", "saving.py"}
+_OWN_PACKAGES: tuple[str, ...] = ("encounter_bench", "encounter_baselines")
 _FRAMEWORK = Path(__file__).parents[1]
 
 
@@ -48,8 +49,10 @@ def _is_plugin(cls: type) -> bool:
 def _root(cls: type, file: Path) -> dict[str, Path]:
     """Top-level import name -> folder, for the imports to follow. The name '' means any neighbouring file."""
     top = cls.__module__.partition(".")[0]
-    own = {top: Path(sys.modules[top].__path__[0])} if hasattr(sys.modules[top], "__path__") else {"": file.parent}
-    ours = {n: Path(sys.modules[n].__path__[0]) for n in ("encounter_bench", "encounter_baselines") if n in sys.modules}
+    own: dict[str, Path] = (
+        {top: Path(sys.modules[top].__path__[0])} if hasattr(sys.modules[top], "__path__") else {"": file.parent}
+    )
+    ours = {name: Path(sys.modules[name].__path__[0]) for name in _OWN_PACKAGES if name in sys.modules}
     # A lone module in site-packages has every installed library as a neighbour.
     return ours if "" in own and file.parent.name == "site-packages" else own | ours
 

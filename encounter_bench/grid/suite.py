@@ -54,9 +54,9 @@ class Suite(_Strict):
     description: str = ""
     tasks: list[TaskEntry] = []
     methods: list[MethodEntry] = []
-    replications: int = Field(10, ge=1, le=100_000)
-    seed: int = Field(0, ge=0)
-    time_limit: float = Field(1800, gt=0)
+    replications: int = Field(default=10, ge=1, le=100_000)
+    seed: int = Field(default=0, ge=0)
+    time_limit: float = Field(default=1800, gt=0)
 
 
 def parse_suite(content: dict[str, Any], source: str) -> Suite:

@@ -63,7 +63,7 @@ class Tracker:
             x_save_requirements=False,
         )
         project = os.environ.get("WANDB_PROJECT", "encounter-bench")
-        mode = "offline" if self.reason else os.environ.get("WANDB_MODE", "online")
+        mode: Any = "offline" if self.reason else os.environ.get("WANDB_MODE", "online")
         try:
             started = wandb.init(
                 project=project, group=self.suite, dir=self.folder, mode=mode, settings=settings, **run

@@ -67,7 +67,7 @@ class Tuner:
                     self._add(base, {"hidden_width": width, "alpha": alpha, "representation_width": covariates or 1}, 1)
 
     def plan_second_stage(self, table: pd.DataFrame) -> None:
-        """Then the width of r, at the first stage's winner. Each rule's winner gets one, so that rules can be compared."""
+        """Then the width of r, at the first stage's winner. Each rule's winner gets one, to compare the rules."""
         for base in self.pairings:
             winners = [best_trial(table, base.task.label, base.method.label, rule) for rule in RULES]
             for winner in {str(trial): trial for trial in winners if trial is not None}.values():

@@ -113,7 +113,7 @@ class NeuralEstimator(Estimator, LightningModule):
         for registry in (self._modules, self._parameters, self._buffers):
             registry.clear()
         self.float().train()
-        self._set_hparams(self.get_params(deep=False))
+        self._set_hparams(self.get_params(deep=False))  # type: ignore[operator]
         self._hparams_initial = dict(self.hparams)
         self._log_hyperparams = True
         self.build()

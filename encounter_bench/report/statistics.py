@@ -76,7 +76,7 @@ def summarise(cells: pd.DataFrame) -> pd.DataFrame:
             row |= {"like_best": method in tied, "selection": own["selection"].iloc[0], "paired": len(paired)}
             row |= {status: int((own["status"] == status).sum()) for status in ("ok", "failed", "unsupported")}
             for name in METRICS:
-                values = done[name].astype(float)
+                values = done[name].astype(float).dropna()
                 row |= {name: values.median() if name == "ce" else values.mean(), f"{name}_sd": values.std()}
             row |= {"fit_seconds": done["fit_seconds"].mean(), "noise_floor": done["noise_floor"].astype(float).mean()}
             rows.append(row)

@@ -31,7 +31,7 @@ def test_a_sound_study_finds_the_effect_without_warnings():
     ("code", "table", "options"),
     [
         ("weak_instrument", survey(push=0.05), {}),
-        ("overidentification", survey(groups="abc", direct=3), {}),
+        ("overidentification", survey(groups=("a", "b", "c"), direct=3), {}),
         ("imbalance", survey(shift=0.7), {}),
         ("small_group", survey(40), {}),
         ("few_clusters", TABLE.assign(school=np.arange(400) % 8), {"cluster": "school"}),

@@ -37,7 +37,8 @@ def test_a_setting_at_its_default_is_the_same_cell():
 
 
 def test_fingerprints_follow_code_and_imports_but_not_comments_or_neighbours():
-    source = "from encounter_bench import Estimator\nimport {helper}\nclass A(Estimator):\n    a = 1\nclass B(Estimator):\n    b = 1\n"
+    source = "from encounter_bench import Estimator\nimport {helper}\n"
+    source += "class A(Estimator):\n    a = 1\nclass B(Estimator):\n    b = 1\n"
 
     def identities(text, helper, body="SCALE = 1"):
         Path("method.py").write_text(text.format(helper="my_helper") + f"# {helper}")

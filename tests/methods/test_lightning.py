@@ -42,6 +42,10 @@ class MetaStrategy(SingleDeviceStrategy):
     def teardown(self):
         """Meta tensors have no values to move back."""
 
+    def reduce(self, tensor, *args, **kwargs):
+        """Lightning reads back the number of batches, to see that there are some."""
+        return torch.tensor(1)
+
 
 class AnyDevice(CPUAccelerator):
     def setup_device(self, device):

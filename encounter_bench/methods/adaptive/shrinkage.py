@@ -54,6 +54,6 @@ def mackay_penalties(
     blocks: np.ndarray, squares: np.ndarray, determined: np.ndarray, sparsity: float = 0.0
 ) -> np.ndarray:
     """Each term's next penalty. `sparsity` presses harder on blocks that the data determine only in part."""
-    used = np.bincount(blocks, np.maximum(determined, 0))
+    used: np.ndarray = np.bincount(blocks, np.maximum(determined, 0))
     used = used * (1 + sparsity * (1 - used / np.bincount(blocks)))
     return np.clip((used + 1e-12) / (np.bincount(blocks, squares) + 1e-20), SMALLEST_PENALTY, PRUNED)[blocks]

@@ -1,4 +1,4 @@
-"""EnCounteR, after Wu et al., "Generalized Encouragement-Based Instrumental Variables for Counterfactual Regression"."""
+"""After Wu et al., "Generalized Encouragement-Based Instrumental Variables for Counterfactual Regression"."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,0 +1,66 @@
+"""What the benchmarks share: running the command, measuring a child process, and printing verdicts."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMAND = [sys.executable, "-m", "encounter_bench"]
+# The benchmarks import this module before any numerical library.
+os.environ |= {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+sys.path.append(str(ROOT / "tests"))
+_missed: list[str] = []
+
+
+def bench(*arguments: object, **options: Any) -> None:
+    """Run encounter-bench, showing its progress but not its leaderboard."""
+    subprocess.run([*COMMAND, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL, **options)
+
+
+def measured(*command: object, **options: Any) -> tuple[float, float, str]:
+    """(seconds, the largest process's peak memory in GB, standard output) of a command that must succeed."""
+    start = time.perf_counter()
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, **options) as child:
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed with wait status {status}.")
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output
+
+
+def in_child(function: Callable[..., float], *arguments: object) -> tuple[float, float]:
+    """(the number that a benchmark's function returns, the peak memory in GB), from a fresh process."""
+    module = Path(function.__code__.co_filename).stem
+    code = f"import {module}; print({module}.{function.__name__}(*{arguments!r}))"
+    _, memory, output = measured(sys.executable, "-c", code, cwd=ROOT / "benchmarks")
+    return float(output.splitlines()[-1]), memory
+
+
+def fit_seconds(name: str, study: Any, **settings: Any) -> float:
+    from encounter_bench import make_estimator
+
+    estimator, start = make_estimator(name, **settings), time.perf_counter()
+    estimator.fit(study.y, study.t, Z=study.groups, X=study.x)
+    return time.perf_counter() - start
+
+
+def verdict(met: bool, text: str) -> None:
+    print(f"{'met ' if met else 'MISS'}  {text}", flush=True)
+    if not met:
+        _missed.append(text)
+
+
+def main(*parts: Callable[[], None], chosen: list[str] | None = None) -> None:
+    """Run the parts named on the command line, or all. The exit status is 1 if a target is missed."""
+    by_name = {part.__name__: part for part in parts}
+    chosen = (sys.argv[1:] if chosen is None else chosen) or list(by_name)
+    if unknown := set(chosen) - set(by_name):
+        sys.exit(f"Unknown part {unknown.pop()!r}. Choose from: {', '.join(by_name)}.")
+    for name in chosen:
+        print(f"\n## {name}", flush=True)
+        by_name[name]()
+    sys.exit(int(bool(_missed)))
