@@ -17,7 +17,7 @@ from encounter_bench import make_estimator, make_task
 
 IHDP_SETTINGS = {"hidden_width": 128, "representation_width": 15, "alpha": 5}
 SCALING_SETTINGS = {"epochs": 200, "adversarial_epochs": 20}
-SLOWEST = ("drcfr", "agmm", "vcnet")
+SLOWEST = ("drcfr", "cbiv", "tedvae")
 REPEATS = 3
 
 

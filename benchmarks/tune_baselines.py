@@ -1,6 +1,6 @@
 """Tunes the baselines of a suite with the same budget each, and writes their presets in configs/methods.
 
-Usage: python benchmarks/tune_baselines.py [main] [nonlinear]
+Usage: python benchmarks/tune_baselines.py main|nonlinear [METHOD...]
 """
 
 import sys
@@ -9,11 +9,11 @@ import yaml
 from harness import ROOT, bench
 
 
-def tune(name: str) -> None:
+def tune(name: str, *only: str) -> None:
     suite = yaml.safe_load((ROOT / f"configs/suites/{name}.yaml").read_text())
     methods = [m["name"] for m in suite["methods"] if isinstance(m, dict) and m["preset"] != "encounter"]
     folder = ROOT / "runs" / f"tune-{name}"
-    names = ["--tasks", ",".join(suite["tasks"]), "--methods", ",".join(methods)]
+    names = ["--tasks", ",".join(suite["tasks"]), "--methods", ",".join(only or methods)]
     bench("tune", *names, "--trials", 6, "--select", "factual", "--out", folder)
     for entry in yaml.safe_load((folder / "tuned.yaml").read_text())["methods"]:
         path = ROOT / f"configs/methods/{entry['name']}.yaml"
@@ -24,5 +24,4 @@ def tune(name: str) -> None:
 
 
 if __name__ == "__main__":
-    for suite_name in sys.argv[1:] or ["main", "nonlinear"]:
-        tune(suite_name)
+    tune(*sys.argv[1:] or sys.exit(__doc__))

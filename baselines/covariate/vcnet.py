@@ -40,12 +40,13 @@ class VCNet(MinibatchEstimator):
     steps: Count = 1500
     alpha: Weight = 0.1
     width: Count = 50
-    weight_decay: Weight = 1e-3
+    weight_decay: Weight = 5e-3
     targeted: bool = False
     activation: Literal["elu", "relu"] = "elu"
 
     supports = Supports(needs_covariates=True)
-    search_space = {"alpha": [0.01, 0.1, 0.5], "weight_decay": [1e-3, 2e-3]}
+    # The decay stays at the authors' value. Factual error prefers less, which roughens the curve at small doses.
+    search_space = {"alpha": [0.01, 0.1, 0.5], "learning_rate": [1e-3, 3e-3]}
 
     def build(self) -> None:
         activation = nn.ELU if self.activation == "elu" else nn.ReLU

@@ -45,7 +45,7 @@ class DFIV(NeuralEstimator):
     width: Count = 32
 
     supports = Supports(instruments=("groups", "continuous"), min_rows=20)
-    search_space = {"penalty": [1e-3, 1e-2, 0.1], "weight_decay": [1e-3, 1e-2, 3e-2], "treatment_features": [1, 4]}
+    search_space = {"penalty": [3e-3, 1e-2], "weight_decay": [1e-2, 3e-2, 0.1]}
 
     def build(self) -> None:
         count = self.covariate_count_

@@ -23,7 +23,10 @@ FLAT = 0.1
 STRONG_F = 40.0
 # Log odds that a rival must make up: against ignoring the confounder, and against curvature in t.
 REGRESSION_HANDICAP = 1.5
-CURVATURE_HANDICAP = 3.0
+CURVATURE_HANDICAP = 6.0
+# The bend's score has heavier tails than a true log odds, so it counts for less.
+CURVATURE_TEMPERING = 0.75
+ADMITTED_WEIGHT = 0.1
 SCALED_BEND_PENALTY = 25.0
 ADDED_BEND_PENALTY = 300.0
 BEND_BIAS_PENALTY = 300.0
@@ -103,7 +106,7 @@ class AdaptiveIV(Estimator):
                 system, stage, controls, cautious, confounded
             )
             self.weights_ += curvature * (curved.weights - self.weights_)
-            if curvature > 0.5:
+            if curvature > ADMITTED_WEIGHT:
                 system, chosen, moments = curved_system, curved, curved_moments
         self._fit_interval(system, chosen, system.moment_covariance(chosen.weights) if moments is None else moments)
         self._report(basis, stage, trust * (1 - curvature), curvature)
@@ -144,7 +147,8 @@ class AdaptiveIV(Estimator):
         noises = fit.noises[0] * system.noise_ratio(first_bend, others, fit.noises[0], moments), fit.noises[1]
         bent = system.evaluate(fit.penalties, noises)
         unbent = system.evaluate(fit.penalties | dict.fromkeys(bends, PRUNED), noises)
-        return system, bent, float(expit(2 * (bent.score - unbent.score - CURVATURE_HANDICAP))), moments
+        log_odds = CURVATURE_TEMPERING * (bent.score - unbent.score - CURVATURE_HANDICAP)
+        return system, bent, float(expit(log_odds)), moments
 
     def _fit_interval(self, system: System, fit: Fit, moments: np.ndarray) -> None:
         """The fit behind the intervals: instruments alone, with the level and the linear slope terms left free."""
@@ -166,7 +170,7 @@ class AdaptiveIV(Estimator):
         floor = max(0.1 * np.linalg.norm(slope), 0.01)
         self.choices_ = {
             "trust_in_regression": trust,
-            "curvature_admitted": curvature > 0.5,
+            "curvature_admitted": curvature > ADMITTED_WEIGHT,
             "curvature_weight": curvature,
             "instrument_strength": float(stage.strength),
             "effect_modifiers": [names[column] for column in np.argsort(-size) if np.sqrt(size[column]) > floor],

@@ -1,0 +1,86 @@
+"""The baselines against their targets. The first three parts read results/; the others fit.
+
+Usage: python benchmarks/zoo.py [published] [classics] [times] [causes] [other_tasks] [kernels]
+"""
+
+from harness import ROOT, fit_seconds, in_child, main, verdict
+
+# isort: split
+import numpy as np
+import pandas as pd
+from toys import fit, pehe
+
+from encounter_bench import UnsupportedError, make_task
+from encounter_bench.data.catalog import list_tasks
+from encounter_bench.report.statistics import paper_figures
+
+RIVALS = ["kerneliv", "dualiv", "deepgmm", "agmm", "deepiv", "dfiv", "cbiv"]
+RIVALS += ["cfrnet", "drcfr", "vcnet", "cevae", "tedvae", "kerirm", "kerhrm"]
+ZOO = [*RIVALS, "dmliv", "iv_forest"]
+OTHER_SEED = 77
+
+
+def means(suite: str, column: str) -> pd.DataFrame:
+    return pd.read_csv(ROOT / f"results/{suite}/results.csv").pivot_table(column, "method", "task")
+
+
+def published() -> None:
+    for method, row in means("main", "pehe").loc[RIVALS].iterrows():
+        ratios = {task: row[task] / paper_figures()[task, method]["pehe_mean"] for task in ("mult", "ihdp", "acic")}
+        verdict(max(ratios.values()) <= 1.15, f"{method}: " + ", ".join(f"{k} {v:.2f} x" for k, v in ratios.items()))
+
+
+def classics() -> None:
+    errors = means("iv_classics", "mse").filter(like="lowdim")
+    for method in ("kerneliv", "deepgmm", "agmm", "deepiv", "dfiv", "cbiv", "dualiv"):
+        worst = (errors.loc[method] / errors.loc["vanilla"]).max()
+        on_abs = errors.loc[method, "lowdim_abs"] / errors.loc[["zero", "tsls"], "lowdim_abs"].min()
+        text = f"at most {worst:.2f} x plain regression; on abs {on_abs:.2f} x the better of a constant and 2SLS"
+        verdict(worst <= 0.5 and on_abs < 1, f"{method}: {text}")
+
+
+def times() -> None:
+    seconds = means("main", "fit_seconds").loc[ZOO, "mult"]
+    text = f"on mult the slowest is {seconds.idxmax()}, {seconds.max():.1f} s; the median is {seconds.median():.1f} s"
+    verdict(seconds.max() <= 30 and seconds.median() <= 10, text)
+
+
+def causes() -> None:
+    """Why VCNet misses on ihdp: the factual rule and PEHE prefer opposite ends of the density loss's weight."""
+    tasks = [make_task("ihdp", replication, OTHER_SEED) for replication in range(5)]
+    for alpha in (0.01, 0.1, 0.5):
+        fits = [(fit("vcnet", task.train, alpha=alpha, seed=task.replication), task) for task in tasks]
+        factual = [np.mean((m.predict(k.validation.t, k.validation.x) - k.validation.y) ** 2) for m, k in fits]
+        print(f"vcnet, alpha {alpha}: factual {np.mean(factual):.3f}, PEHE {np.mean([pehe(*f) for f in fits]):.3f}")
+
+
+def other_tasks() -> None:
+    """Fits each baseline once on every task on which no published suite has it."""
+    cells = pd.concat(map(pd.read_csv, ROOT.glob("results/*/results.csv")))
+    verdict((cells["status"] != "failed").all(), f"{(cells['status'] == 'failed').sum()} of {len(cells)} cells failed")
+    covered, tasks = set(zip(cells["method"], cells["task"], strict=True)), [entry["name"] for entry in list_tasks()]
+    for method in ZOO:
+        ratios = {}
+        for name in (name for name in tasks if (method, name) not in covered):
+            task = make_task(name)
+            try:
+                predicted = fit(method, task.train).predict(task.test.t, task.test.x)
+            except UnsupportedError:
+                continue
+            ratios[name] = np.mean((predicted - task.test.y) ** 2) / np.mean((task.train.y.mean() - task.test.y) ** 2)
+        worst = np.max(list(ratios.values()))
+        verdict(worst < 10, f"{method}: {len(ratios)} more tasks; squared error at most {worst:.1f} x the mean's")
+
+
+def large_fit(method: str) -> float:
+    return fit_seconds(method, make_task("mult", n0=40_000, rows_per_group=14_000).train)
+
+
+def kernels() -> None:
+    for method in ("kerneliv", "dualiv", "kerirm", "kerhrm"):
+        seconds, memory = in_child(large_fit, method)
+        verdict(memory < 2, f"{method}, 50,000 rows: {seconds:.0f} s, {memory:.2f} GB")
+
+
+if __name__ == "__main__":
+    main(published, classics, times, causes, other_tasks, kernels)
