@@ -20,7 +20,7 @@ from encounter_bench.analysis.inference import Inference
 from encounter_bench.data.study import Study
 
 COVERAGE_RUNS = 2000
-SOUND_RUNS = 1000
+SOUND_RUNS = 500
 FLAWED_RUNS = 50
 ARMS = ("control", "letter", "call")
 

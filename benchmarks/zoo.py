@@ -46,12 +46,19 @@ def times() -> None:
 
 
 def causes() -> None:
-    """Why VCNet misses on ihdp: the factual rule and PEHE prefer opposite ends of the density loss's weight."""
-    tasks = [make_task("ihdp", replication, OTHER_SEED) for replication in range(5)]
-    for alpha in (0.01, 0.1, 0.5):
-        fits = [(fit("vcnet", task.train, alpha=alpha, seed=task.replication), task) for task in tasks]
-        factual = [np.mean((m.predict(k.validation.t, k.validation.x) - k.validation.y) ** 2) for m, k in fits]
-        print(f"vcnet, alpha {alpha}: factual {np.mean(factual):.3f}, PEHE {np.mean([pehe(*f) for f in fits]):.3f}")
+    """For each miss, the tuned setting's effect on the factual rule's score and on PEHE, on another seed."""
+    for method, name, key, values in (
+        ("vcnet", "ihdp", "alpha", (0.01, 0.5)),
+        ("dfiv", "mult", "weight_decay", (0.01, 0.1)),
+        ("dfiv", "ihdp", "weight_decay", (0.01, 0.03)),
+    ):
+        tasks = [make_task(name, replication, OTHER_SEED) for replication in range(10)]
+        for value in values:
+            fits = [(fit(method, task.train, seed=task.replication, **{key: value}), task) for task in tasks]
+            factual = [np.mean((m.predict(k.validation.t, k.validation.x) - k.validation.y) ** 2) for m, k in fits]
+            errors = [pehe(*pair) for pair in fits]
+            scores = f"factual {np.mean(factual):.3f}, PEHE {np.mean(errors):.3f} ± {np.std(errors, ddof=1):.3f}"
+            print(f"{method} on {name}, {key} {value}: {scores}", flush=True)
 
 
 def other_tasks() -> None:
