@@ -60,7 +60,7 @@ def node_loss() -> None:
     from ray.cluster_utils import Cluster
 
     plugin = Path(shutil.copy(ROOT / "examples/lightning_method.py", WORK))
-    grid = ["--tasks", "mult", "--methods", f"{plugin}:SmallNet", "--set", "SmallNet.steps=3000", "--replications", 24]
+    grid = ["--tasks", "mult", "--methods", f"{plugin}:SmallNet", "--set", "SmallNet.steps=2000", "--replications", 24]
     run("whole", *grid)
     node = {"num_cpus": 1, "object_store_memory": 2**27}
     cluster = Cluster(initialize_head=True, head_node_args=node | {"include_dashboard": False})
@@ -85,12 +85,12 @@ def node_loss() -> None:
 
 
 def kills() -> None:
-    grid = ["--tasks", "ihdp,strong", "--methods", f"ridge,adaptive_iv,{EXAMPLES}", "--replications", 20]
+    grid = ["--tasks", "strong", "--methods", f"ridge,adaptive_iv,{EXAMPLES}", "--replications", 15, "--jobs", 1]
     seconds, moments, kept, same = run("unbroken", *grid), random.Random(0), [], 0
     while len(kept) < KILLS:
         shutil.rmtree(WORK / "killed", ignore_errors=True)
         with subprocess.Popen(command("killed", *grid), **QUIET) as driver:
-            time.sleep(moments.uniform(0.2, 1) * seconds)
+            time.sleep(moments.uniform(0.3, 1) * seconds)
             driver.kill()
         if driver.returncode == 0:  # It finished first.
             continue

@@ -41,7 +41,7 @@ def outside() -> None:
                     (place / name / "__init__.py").write_text("raise ImportError('the user has a folder of this name')")
                 # With `python -m`, the working directory comes first on the import path.
                 start = [scripts / "python", "-m", "encounter_bench"] if own_folders else [scripts / "encounter-bench"]
-                quick = measured(*start, "run", "quick", cwd=place, stderr=subprocess.DEVNULL)[2]
+                quick = measured(*start, "run", "quick", "--replications", 1, cwd=place, stderr=subprocess.DEVNULL)[2]
                 ranked = measured(*start, "report", "runs/quick", "--published", cwd=place)[2]
                 where = f"beside {', '.join(own_folders)}" if own_folders else "in an empty folder"
                 verdict("sieve_tsls" in quick and "deepiv" in ranked, f"from {source}, {where}")

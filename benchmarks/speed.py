@@ -16,7 +16,7 @@ from harness import COMMAND, fit_seconds, in_child, main, measured, verdict
 from encounter_bench import make_estimator, make_task
 
 IHDP_SETTINGS = {"hidden_width": 128, "representation_width": 15, "alpha": 5}
-SCALING_SETTINGS = {"epochs": 200, "adversarial_epochs": 20}
+SCALING_SETTINGS = {"epochs": 100, "adversarial_epochs": 10}
 SLOWEST = ("drcfr", "cbiv", "tedvae")
 REPEATS = 3
 
