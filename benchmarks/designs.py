@@ -1,7 +1,7 @@
 """Designs outside the published suites, to check that AdaptiveIV is not fitted to them. Usable as a task plug-in."""
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 from encounter_bench import Study, Task, TestRows
 
@@ -24,6 +24,8 @@ DESIGNS = {
     "many_groups": {"groups": 40, "n0": 400, "encouraged": 1600},
     "skewed_noise": {"skewed": True},
     "uneven_confounding": {"uneven": True},
+    "binary_outcome": {"binary": True},
+    "binary_unconfounded": {"binary": True, "confounding": 0.0, "effect": "constant", "link": "linear"},
     "small": {"n0": 250, "encouraged": 150},
     "slope_encouragement": {"push": 0.0, "tilt": 1.0, "link": "linear"},
 }
@@ -64,7 +66,13 @@ class Design(Task):
                 (rng.lognormal(0, 0.8, len(x)) - 1.38) * (1 + abs(x[:, 0])),
             )
         strength = self.options["confounding"] * (1 + 0.6 * x[:, 0] if self.options.get("uneven") else 1)
-        return hidden, 1.5 * x @ self.on_y + np.sin(1.5 * x[:, 4]) + 0.5 * x[:, 0] * x[:, 3] + strength * hidden + noise
+        return hidden, self._level(x) + strength * hidden + noise
+
+    def _level(self, x: np.ndarray) -> np.ndarray:
+        return 1.5 * x @ self.on_y + np.sin(1.5 * x[:, 4]) + 0.5 * x[:, 0] * x[:, 3]
+
+    def _observed(self, y: np.ndarray) -> np.ndarray:
+        return (y > 0).astype(float) if self.options.get("binary") else y
 
     def draw_study(self, stream: str) -> Study:
         rng, count = self.rng(stream), self.options["groups"]
@@ -74,9 +82,14 @@ class Design(Task):
         push = groups / count * (self.options["push"] + self.options["tilt"] * x[:, 0])
         index = 0.3 + 0.7 * x @ self.on_t + push + 0.8 * hidden + 0.7 * rng.normal(size=len(x))
         t = index if self.options["link"] == "linear" else np.logaddexp(0, 2 * index) / 2
-        return Study(rest + self._effect(t, x), t, x, groups)
+        return Study(self._observed(rest + self._effect(t, x)), t, x, groups)
 
     def draw_test_rows(self, stream: str) -> TestRows:
         rng = self.rng(stream, 1)
         x, t = self._covariates(rng, 4000), rng.uniform(size=4000)
-        return TestRows(t, x, self._rest(rng, x)[1] + self._effect(t, x), self._effect(t, x))
+        effect = self._effect(t, x)
+        y = self._observed(self._rest(rng, x)[1] + effect)
+        if self.options.get("binary"):
+            level, spread = self._level(x), np.hypot(self.options["confounding"], 1)
+            effect = ndtr((level + effect) / spread) - ndtr(level / spread)
+        return TestRows(t, x, y, effect)

@@ -97,7 +97,9 @@ def load_model(path: str | Path, method: str | None = None) -> StudyModel:
         described = json.loads((folder / FILE).read_bytes())
         check_format(f"The model {folder}", described.pop("format"), FORMAT)
         described["covariates"] = [Covariate(**covariate) for covariate in described["covariates"]]
-        described |= {name: tuple(described[name]) for name in ("doses", "treatment_range")}
+        for name in ("doses", "treatment_range"):
+            first, second = map(float, described[name])
+            described[name] = first, second
         return StudyModel(load_estimator(folder, method), **described)
     except InputError:
         raise

@@ -9,7 +9,7 @@ from scipy.special import expit, ndtri
 from ...data.scaling import standardised
 from ...data.study import Study
 from ...errors import InputError
-from ..base import PREDICTION_ROWS, Estimator, Supports
+from ..base import PREDICTION_ROWS, Estimator, Supports, is_binary
 from .basis import Basis, choose_basis
 from .first_stage import MOST_EXPLICIT_GROUPS, FirstStage, first_stage
 from .sample import Sample
@@ -23,7 +23,9 @@ FLAT = 0.1
 STRONG_F = 40.0
 # Log odds that a rival must make up: against ignoring the confounder, and against curvature in t.
 REGRESSION_HANDICAP = 1.5
-CURVATURE_HANDICAP = 6.0
+CURVATURE_HANDICAP = 3.0
+# Two groups reveal a bend only through the covariates, where a slightly wrong s(x) can fake one.
+TWO_GROUP_CURVATURE_HANDICAP = 6.0
 # The bend's score has heavier tails than a true log odds, so it counts for less.
 CURVATURE_TEMPERING = 0.75
 ADMITTED_WEIGHT = 0.1
@@ -44,6 +46,12 @@ def _controls(t: np.ndarray, stage: FirstStage) -> np.ndarray:
     low, middle = np.quantile(t, [0.1, BEND_QUANTILE])
     curves = _hinge(t, low, 0.22), _hinge(t, middle, BEND_SMOOTHING), _hinge(residual, 0, 0.5)
     return standardised(np.column_stack([residual, fitted, residual * fitted, t * fitted, *curves]))
+
+
+def _curvature_handicap(sample: Sample) -> float:
+    if is_binary(sample.y):  # A chance is bounded, so a straight line has no claim to be the default.
+        return 0.0
+    return CURVATURE_HANDICAP if len(sample.sizes) > 2 else TWO_GROUP_CURVATURE_HANDICAP
 
 
 def _keys(basis: Basis, controls: int, curved: bool) -> list[Key]:
@@ -147,7 +155,7 @@ class AdaptiveIV(Estimator):
         noises = fit.noises[0] * system.noise_ratio(first_bend, others, fit.noises[0], moments), fit.noises[1]
         bent = system.evaluate(fit.penalties, noises)
         unbent = system.evaluate(fit.penalties | dict.fromkeys(bends, PRUNED), noises)
-        log_odds = CURVATURE_TEMPERING * (bent.score - unbent.score - CURVATURE_HANDICAP)
+        log_odds = CURVATURE_TEMPERING * (bent.score - unbent.score - _curvature_handicap(sample))
         return system, bent, float(expit(log_odds)), moments
 
     def _fit_interval(self, system: System, fit: Fit, moments: np.ndarray) -> None:
