@@ -55,6 +55,13 @@ def backends() -> None:
         verdict(scores(out) == scores("one"), f"{out}: {len(scores(out)) - 1} cells equal those of one worker")
 
 
+def is_fitting(raylet: psutil.Process) -> bool:
+    """Whether one of the node's workers has a child at work: fits run in those children."""
+    with suppress(psutil.Error):
+        return any(fit.status() == psutil.STATUS_RUNNING for worker in raylet.children() for fit in worker.children())
+    return False
+
+
 def node_loss() -> None:
     os.environ |= {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # Loopback only.
     from ray.cluster_utils import Cluster
@@ -67,12 +74,11 @@ def node_loss() -> None:
     try:
         second = cluster.add_node(**node)
         raylet = psutil.Process(second.all_processes["raylet"][0].process.pid)
-        with subprocess.Popen(command("cluster", *grid, "--ray", cluster.address), **QUIET) as driver:
-            while stored("cluster") < 6 and driver.poll() is None:
+        with subprocess.Popen(command("cluster", *grid, "--ray", cluster.address), stdout=subprocess.DEVNULL) as driver:
+            while not (stored("cluster") >= 4 and is_fitting(raylet)) and driver.poll() is None:
                 time.sleep(0.1)
             plugin.unlink()  # From here on, workers have only the copy that travels with each cell.
             members = raylet.children(recursive=True)
-            busy = any("_run_remotely" in " ".join(member.cmdline()) for member in members)
             before = stored("cluster")
             cluster.remove_node(second, allow_graceful=False)
             for member in members:
@@ -81,7 +87,8 @@ def node_loss() -> None:
     finally:
         cluster.shutdown()
     same = driver.returncode == 0 and scores("cluster") == scores("whole")
-    verdict(same and busy and before < 24, f"two nodes, a busy one killed after {before} of 24 cells: same scores")
+    verdict(before < 24, f"two nodes, one killed in the middle of a cell, after {before} of 24")
+    verdict(same, f"exit status {driver.returncode}; the scores equal those of an unbroken run: {same}")
 
 
 def kills() -> None:

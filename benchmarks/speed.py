@@ -16,7 +16,6 @@ from harness import COMMAND, fit_seconds, in_child, main, measured, verdict
 from encounter_bench import make_estimator, make_task
 
 IHDP_SETTINGS = {"hidden_width": 128, "representation_width": 15, "alpha": 5}
-SCALING_SETTINGS = {"epochs": 100, "adversarial_epochs": 10}
 SLOWEST = ("drcfr", "cbiv", "tedvae")
 REPEATS = 3
 
@@ -46,24 +45,24 @@ def encounter() -> None:
     verdict(theirs / ours >= 4, f"ihdp: {rival} {theirs:.2f} s, ours {ours:.2f} s, ratio {theirs / ours:.1f}")
 
 
-def scaled_fit(count: int, group_count: int) -> float:
+def scaled_fit(count: int, group_count: int, epochs: int) -> float:
     each = count // group_count
     task = make_task("mult", n0=round(each / 0.9), groups=group_count - 1, rows_per_group=each)
     fit_seconds("encounter", make_task("ihdp").train, epochs=2)
-    return fit_seconds("encounter", task.train, **SCALING_SETTINGS)
+    return fit_seconds("encounter", task.train, epochs=epochs, adversarial_epochs=epochs // 10)
 
 
 def rows() -> None:
     per_row = {}
     for count in (2400, 24_000, 240_000, 1_000_000):
-        seconds, memory = in_child(scaled_fit, count, 2)
+        seconds, memory = in_child(scaled_fit, count, 2, 100)
         per_row[count] = seconds / count
         ratio = per_row[count] / per_row[2400]
         verdict(ratio < 2 and memory < 2, f"{count:,} rows: {seconds:.1f} s, {ratio:.2f} x per row, {memory:.2f} GB")
 
 
 def groups() -> None:
-    seconds = {count: min(scaled_fit(24_000, count) for _ in range(REPEATS)) for count in (2, 20, 200)}
+    seconds = {count: scaled_fit(24_000, count, 1000) for count in (2, 20, 200)}
     for count, own in seconds.items():
         verdict(own / seconds[2] < 1.3, f"{count} groups, 24,000 rows: {own:.2f} s, {own / seconds[2]:.2f} x")
 

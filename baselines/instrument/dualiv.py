@@ -9,7 +9,8 @@ from encounter_bench.settings import Positive
 
 from ..shared.kernels import KernelEstimator, ridge_path
 
-PENALTIES = np.logspace(-10, -1, 10)
+# The authors' rule tends to the smallest penalty on offer, and below these the fit is wild.
+PENALTIES = np.logspace(-4, -1, 4)
 SCORING_RIDGE = 1e-8
 
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -126,3 +127,12 @@ def test_study_models_of_earlier_releases_still_predict_the_same(folder):
     stored = pd.read_csv(folder / "effects.csv")
     columns = ["effect", "effect_low", "effect_high"]
     np.testing.assert_allclose(load_model(folder).predict(stored)[columns], stored[columns], rtol=1e-6)
+
+
+@pytest.mark.parametrize("damage", [{"doses": [None, 1]}, {"treatment_range": ["n/a", 2]}, {"doses": [0]}])
+def test_a_damaged_model_is_refused_when_it_is_loaded(damage):
+    shutil.copytree(ROOT / "tests/stored/0.1.0/study/model", "model")
+    file = Path("model/columns.json")
+    file.write_text(json.dumps(json.loads(file.read_text()) | damage))
+    with pytest.raises(InputError, match="not a model"):
+        load_model("model")
