@@ -8,6 +8,8 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[ray,dev]"
+# Compiled on all cores, and now: where Python may not cache bytecode, every worker would compile torch again.
+	$(BIN)/python -m compileall -qq -j 0 -x '/(tests?|rllib|serve)/' .venv/lib || true
 	touch $@
 
 demo: install
