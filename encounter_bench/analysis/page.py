@@ -37,7 +37,7 @@ def _curve(analysis: "Analysis") -> Figure:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[4, 1])
     top.plot(curve["treatment"], curve["outcome"], "o-", ms=3, color=BLUE)
     top.set_ylabel(f"Mean {short(analysis.model.outcome)}")
-    bottom.hist(analysis._data.study.t, 40, (curve["treatment"].min(), curve["treatment"].max()), color=GREY)
+    bottom.hist(analysis._data.study.t, 40, range=(curve["treatment"].min(), curve["treatment"].max()), color=GREY)
     bottom.set(xlabel=short(analysis.model.treatment), ylabel="Rows")
     return figure
 

@@ -39,7 +39,7 @@ def test_gmm_on_its_linear_moments_matches_linearmodels(study):
 
 def test_the_error_of_gmm_shrinks_like_one_over_root_n_and_its_standard_error_is_honest():
     def errors(n0):
-        fits = [fit("gmm", make_task("linear", replication, n0=n0).train) for replication in range(80)]
+        fits = [fit("gmm", make_task("linear", replication, n0=n0).train) for replication in range(400)]
         return np.array([(abs(model.coefficient_ - 0.5), model.standard_error_) for model in fits]).T
 
     (small, _), (large, standard_errors) = errors(500), errors(8000)
