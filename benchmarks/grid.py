@@ -16,6 +16,8 @@ from pathlib import Path
 import psutil
 from harness import COMMAND, ROOT, bench, main, measured, verdict
 
+from encounter_bench.grid.ray_head import head_environment
+
 SCRATCH = tempfile.TemporaryDirectory()
 WORK = Path(SCRATCH.name)
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -63,7 +65,7 @@ def is_fitting(raylet: psutil.Process) -> bool:
 
 
 def node_loss() -> None:
-    os.environ |= {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # Loopback only.
+    os.environ |= head_environment(WORK) | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # Loopback only.
     from ray.cluster_utils import Cluster
 
     plugin = Path(shutil.copy(ROOT / "examples/lightning_method.py", WORK))

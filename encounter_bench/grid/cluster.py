@@ -6,12 +6,14 @@ import os
 import re
 import socket
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import util
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from .local import assign_devices
+from .ray_head import local_head
 from .worker import CellOptions, Worker
 
 if TYPE_CHECKING:
@@ -53,28 +55,29 @@ class RayBackend:
         gpu_share(devices, fits_per_gpu, {})
         self.address, self.jobs, self.devices, self.fits_per_gpu = address, jobs, devices, fits_per_gpu
 
-    def _connect(self) -> Any:
+    @contextmanager
+    def _connected(self) -> Iterator[Any]:
         os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-        local: dict[str, Any] = {}
-        if self.address == "local":
-            # With this off, Ray listens on loopback alone.
-            os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
-            local = {"num_cpus": self.jobs, "include_dashboard": False, "object_store_memory": 2**27}
-        import ray
+        quiet = {"logging_level": logging.ERROR, "log_to_driver": False}
+        with ExitStack() as stack:
+            try:
+                if self.address == "local":
+                    stack.enter_context(local_head(num_cpus=self.jobs, object_store_memory=2**27, **quiet))
+                import ray
 
-        try:
-            if not local:
-                _probe(self.address)
-            ray.init(self.address, logging_level=logging.ERROR, log_to_driver=False, **local)
-        except (OSError, ValueError, OverflowError, RuntimeError) as error:
-            raise InputError(f"Cannot reach Ray at {self.address} ({error}). Start it, or use --ray local.") from None
-        return ray
+                if self.address != "local":
+                    _probe(self.address)
+                    stack.callback(ray.shutdown)
+                    ray.init(self.address, **quiet)
+            except (OSError, ValueError, OverflowError, RuntimeError) as error:
+                advice = "Start it, or use --ray local."
+                raise InputError(f"Cannot reach Ray at {self.address} ({error}). {advice}") from None
+            yield ray
 
     def run(self, cells: Iterator["Cell"], options: CellOptions) -> Iterator[tuple["Cell", dict[str, Any]]]:
         from .execution import failure
 
-        ray = self._connect()
-        try:
+        with self._connected() as ray:
             share = gpu_share(self.devices, self.fits_per_gpu, ray.cluster_resources())
             remote = ray.remote(num_cpus=1, num_gpus=share, max_calls=0, max_retries=RETRIES_AFTER_NODE_LOSS)
             task = remote(_run_remotely)
@@ -91,5 +94,3 @@ class RayBackend:
                     except ray.exceptions.RayError as error:
                         outcome = failure(f"Ray could not run the cell: {str(error).strip().splitlines()[-1]}")
                     yield running.pop(finished), outcome
-        finally:
-            ray.shutdown()
