@@ -1,6 +1,7 @@
 """Starts a Ray head that stays on this machine."""
 
 import os
+import secrets
 import site
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -8,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _HOME = "USERPROFILE" if os.name == "nt" else "HOME"
+# Ray would keep a token of its own in the head's home, where workers do not look. It reads one token for each process.
+_TOKEN = secrets.token_hex(32)
 
 
 @contextmanager
@@ -41,7 +44,8 @@ def local_head(**options: object) -> Iterator[None]:
     import ray
 
     for_workers = {"env_vars": {_HOME: str(Path.home())}}
-    with tempfile.TemporaryDirectory(prefix="encounter-ray-") as scratch:
+    token = {} if {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys() else {"RAY_AUTH_TOKEN": _TOKEN}
+    with tempfile.TemporaryDirectory(prefix="encounter-ray-") as scratch, _environment(token):
         try:
             with _environment(head_environment(Path(scratch))):
                 ray.init("local", include_dashboard=False, runtime_env=for_workers, **options)
