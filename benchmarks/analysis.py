@@ -17,7 +17,7 @@ from toys import FLAGS, ROLES, survey
 
 from encounter_bench import analyse
 from encounter_bench.analysis.inference import Inference
-from encounter_bench.data.study import Study
+from encounter_bench.core.study import Study
 
 COVERAGE_RUNS = 2000
 SOUND_RUNS = 500

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from encounter_bench.grid.tuning import RULES, best_trial
-from encounter_bench.report.canvas import BLUE, DPI, GREY, ORANGE, RED, styled
+from encounter_bench.pages.canvas import BLUE, DPI, GREY, ORANGE, RED, styled
 
 COLOURS = {"adaptive_iv": BLUE, "encounter": ORANGE}
 

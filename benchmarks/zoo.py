@@ -11,8 +11,8 @@ import pandas as pd
 from toys import fit, pehe
 
 from encounter_bench import UnsupportedError, make_task
-from encounter_bench.data.catalog import list_tasks
-from encounter_bench.report.statistics import paper_figures
+from encounter_bench.leaderboard.statistics import paper_figures
+from encounter_bench.tasks.catalog import list_tasks
 
 RIVALS = ["kerneliv", "dualiv", "deepgmm", "agmm", "deepiv", "dfiv", "cbiv"]
 RIVALS += ["cfrnet", "drcfr", "vcnet", "cevae", "tedvae", "kerirm", "kerhrm"]

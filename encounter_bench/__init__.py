@@ -6,36 +6,44 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .analysis.analyse import analyse as analyse
     from .analysis.model import load_model as load_model
-    from .data.catalog import make_task as make_task
-    from .data.study import Study as Study
-    from .data.study import TestRows as TestRows
-    from .data.tables import read_table as read_table
-    from .data.task import Task as Task
-    from .errors import InputError as InputError
-    from .errors import UnsupportedError as UnsupportedError
-    from .methods.base import Estimator as Estimator
-    from .methods.base import Supports as Supports
-    from .methods.neural import NeuralEstimator as NeuralEstimator
-    from .methods.registry import make_estimator as make_estimator
-    from .methods.saving import load_estimator as load_estimator
+    from .core.errors import InputError as InputError
+    from .core.errors import UnsupportedError as UnsupportedError
+    from .core.estimator import Estimator as Estimator
+    from .core.estimator import Supports as Supports
+    from .core.linear import LinearEstimator as LinearEstimator
+    from .core.neural import NeuralEstimator as NeuralEstimator
+    from .core.neural import Rows as Rows
+    from .core.registry import load_estimator as load_estimator
+    from .core.registry import make_estimator as make_estimator
+    from .core.study import Study as Study
+    from .core.study import TestRows as TestRows
+    from .core.study import is_binary as is_binary
+    from .methods.encounter.model import EnCounteR as EnCounteR
+    from .tables.reading import read_table as read_table
+    from .tasks.catalog import make_task as make_task
+    from .tasks.task import Task as Task
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Estimator": "methods.base",
-    "InputError": "errors",
-    "NeuralEstimator": "methods.neural",
-    "Study": "data.study",
-    "Supports": "methods.base",
-    "Task": "data.task",
-    "TestRows": "data.study",
-    "UnsupportedError": "errors",
+    "EnCounteR": "methods.encounter.model",
+    "Estimator": "core.estimator",
+    "InputError": "core.errors",
+    "LinearEstimator": "core.linear",
+    "NeuralEstimator": "core.neural",
+    "Rows": "core.neural",
+    "Study": "core.study",
+    "Supports": "core.estimator",
+    "Task": "tasks.task",
+    "TestRows": "core.study",
+    "UnsupportedError": "core.errors",
     "analyse": "analysis.analyse",
-    "load_estimator": "methods.saving",
+    "is_binary": "core.study",
+    "load_estimator": "core.registry",
     "load_model": "analysis.model",
-    "make_estimator": "methods.registry",
-    "make_task": "data.catalog",
-    "read_table": "data.tables",
+    "make_estimator": "core.registry",
+    "make_task": "tasks.catalog",
+    "read_table": "tables.reading",
 }
 __all__ = sorted(_HOMES)
 

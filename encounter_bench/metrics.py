@@ -1,49 +1,5 @@
 """The benchmark's errors, as torchmetrics classes. Each takes (estimate, truth)."""
 
-import torch
-from torch import Tensor
-from torchmetrics import Metric
+from .core.metrics import CE, CFE, PEHE
 
-
-class CFE(Metric):
-    """Counterfactual error: the mean of (h(t, x) - y)^2 over rows whose t was set at random."""
-
-    higher_is_better = False
-    full_state_update = False
-    total: Tensor
-    count: Tensor
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.add_state("total", torch.zeros((), dtype=torch.float64), dist_reduce_fx="sum")
-        self.add_state("count", torch.zeros((), dtype=torch.int64), dist_reduce_fx="sum")
-
-    def update(self, estimate: Tensor, truth: Tensor) -> None:
-        # (n, 1) minus (n,) would broadcast to (n, n) without an error.
-        if estimate.shape != truth.shape:
-            raise ValueError(f"Shapes differ: estimate {tuple(estimate.shape)}, truth {tuple(truth.shape)}.")
-        self.total = self.total + self._term(estimate.double() - truth.double()).sum()
-        self.count = self.count + truth.numel()
-
-    def _term(self, error: Tensor) -> Tensor:
-        return error.square()
-
-    def compute(self) -> Tensor:
-        return self.total / self.count
-
-
-class PEHE(CFE):
-    """The root mean square error of h(t, x) - h(0, x) against the true effect."""
-
-    def compute(self) -> Tensor:
-        return (self.total / self.count).sqrt()
-
-
-class CE(CFE):
-    """Coefficient error: how far the mean estimated slope in t is from the true one."""
-
-    def _term(self, error: Tensor) -> Tensor:
-        return error
-
-    def compute(self) -> Tensor:
-        return (self.total / self.count).abs()
+__all__ = ["CE", "CFE", "PEHE"]

@@ -89,7 +89,7 @@ def train(settings, h, r, groups, logits):
 def start_like(estimator, study, dtype):
     """Set `estimator` up as its `fit` would, and return copies of its starting point: (h, r, groups, logits)."""
     with estimator._seeded():
-        estimator._begin(estimator._admit(study.y, study.t, study.groups, study.x))
+        estimator._begin(estimator._admit(study, []))
     estimator.to(dtype)
     rows, sizes = estimator.rows, estimator._sizes
     h, r = (

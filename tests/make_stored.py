@@ -7,7 +7,7 @@ from paths import COMMAND, ROOT
 from toys import ROLES, brief, enc, fit, survey
 
 from encounter_bench import InputError, __version__, analyse, make_estimator
-from encounter_bench.methods.registry import list_methods
+from encounter_bench.core.registry import list_methods
 
 TINY = {"width": 4, "hidden_width": 4, "rank": 8, "features": 4, "latent_size": 2, "shared_size": 2, "private_size": 2}
 

@@ -6,8 +6,8 @@ from typer.main import get_command
 
 import encounter_bench
 from encounter_bench.cli.main import app
+from encounter_bench.core.registry import list_methods
 from encounter_bench.grid.suite import MethodEntry, Suite, TaskEntry
-from encounter_bench.methods.registry import list_methods
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 

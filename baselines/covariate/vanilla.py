@@ -1,7 +1,6 @@
 """The EnCounteR paper's plain network regression."""
 
-from encounter_bench.methods.base import Supports
-from encounter_bench.methods.encounter.model import EnCounteR
+from encounter_bench import EnCounteR, Supports
 
 
 class Vanilla(EnCounteR):

@@ -6,8 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from encounter_bench import NeuralEstimator, Study, Supports
-from encounter_bench.methods.neural import Rows
+from encounter_bench import NeuralEstimator, Rows, Study, Supports
 from encounter_bench.settings import Count, Positive, Weight
 
 from ..shared.networks import join, mlp

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from encounter_bench import Study, Supports, UnsupportedError
-from encounter_bench.methods.linear import LinearEstimator
+from encounter_bench import LinearEstimator, Study, Supports, UnsupportedError
 
 
 class TSLS(LinearEstimator):

@@ -4,8 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from encounter_bench import Study, Supports
-from encounter_bench.methods.base import is_binary
+from encounter_bench import Study, Supports, is_binary
 from encounter_bench.settings import Count, Positive, Weight
 
 from .minibatch import MinibatchEstimator

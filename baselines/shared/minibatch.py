@@ -8,8 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from encounter_bench import NeuralEstimator, Study
-from encounter_bench.methods.neural import Rows
+from encounter_bench import NeuralEstimator, Rows, Study
 from encounter_bench.settings import Count, Positive
 
 Batch = Mapping[str, Tensor]

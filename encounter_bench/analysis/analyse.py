@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, UnsupportedError
-from ..files import staged, write_csv
-from ..methods.base import is_binary
-from ..methods.registry import make_estimator
+from ..core.errors import InputError, UnsupportedError
+from ..core.files import staged, write_csv
+from ..core.registry import make_estimator
+from ..core.study import is_binary
 from . import checks
 from .findings import Finding, listed
 from .inference import Estimate, Inference, Interval

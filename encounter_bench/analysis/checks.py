@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..methods.base import is_binary
+from ..core.study import is_binary
 from .findings import Finding, listed
 from .inference import LEVEL, Estimate, Interval
 from .prepare import Prepared

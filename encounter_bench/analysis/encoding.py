@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..data.columns import label_key
+from ..tables.columns import label_key
 
 Values: TypeAlias = np.ndarray | pd.Categorical
 

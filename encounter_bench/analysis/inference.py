@@ -8,10 +8,10 @@ import numpy as np
 from linearmodels.iv import IV2SLS
 from scipy import optimize, stats
 
-from ..data.scaling import standardised
-from ..data.study import Study
-from ..errors import InputError
-from ..methods.balance import group_sums
+from ..core.balance import group_sums
+from ..core.errors import InputError
+from ..core.scaling import standardised
+from ..core.study import Study
 
 LEVEL = 0.05
 ANGLES = 720

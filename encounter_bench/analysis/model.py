@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, check_format
-from ..files import staged
-from ..methods.base import Estimator
-from ..methods.saving import load_estimator
+from ..core.errors import InputError, check_format
+from ..core.estimator import Estimator
+from ..core.files import staged
+from ..core.registry import load_estimator
 from .checks import dose_range
 from .encoding import Covariate, Values, matrix
 from .findings import listed

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..data.columns import Reading, as_labels, as_numbers, read_column, yes_no
-from ..data.headers import find_column, tidy
-from ..errors import InputError
+from ..core.errors import InputError
+from ..tables.columns import Reading, as_labels, as_numbers, read_column, yes_no
+from ..tables.headers import find_column, tidy
 
 # A column in which this share of the cells are numbers is numeric, and its other cells are mistakes.
 NUMERIC_SHARE = 0.5

@@ -1,11 +1,12 @@
 """A study's report.html."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..report.canvas import BLUE, GREY, ORANGE, embedded, render, short, styled
+from ..pages.canvas import BLUE, GREY, ORANGE, embedded, render, short, styled
 from .checks import describe_set
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def study_page(analysis: "Analysis") -> str:
     if len(analysis.balance):
         drawings |= {"modifiers": _modifiers, "balance": _balance}
     return render(
-        "study.html",
+        Path(__file__).with_name("templates") / "study.html",
         title=f"The effect of {analysis.model.treatment} on {analysis.model.outcome}",
         data=analysis._data,
         result=analysis.to_dict(),

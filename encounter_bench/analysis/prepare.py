@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..data.scaling import standardised
-from ..data.study import Study
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.scaling import standardised
+from ..core.study import Study
 from .encoding import Covariate, Values, matrix
 from .findings import Finding, listed
 from .named_columns import NamedColumns

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import optimize
 from scipy.special import expit
 
-from ..data.scaling import standardised
-from ..data.study import Study
-from ..methods.balance import balance_p_value, group_sums
+from ..core.balance import balance_p_value, group_sums
+from ..core.scaling import standardised
+from ..core.study import Study
 
 MOST_FITTED_ROWS = 50_000
 RIDGE = 1e-3

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 Column = Annotated[str, Option(metavar="COL")]
 Force = Annotated[bool, Option("--force", help="Overwrite earlier output.")]
@@ -39,7 +39,7 @@ def fit(
 ) -> None:
     """Estimate the treatment's effect in your own study, and check whether the data support it."""
     from ..analysis.analyse import analyse, refuse_overwrite
-    from ..data.tables import read_table
+    from ..tables.reading import read_table
     from .benchmarking import split_names
 
     if out:
@@ -82,8 +82,8 @@ def predict(
 ) -> None:
     """Predict each row's effect with a saved model."""
     from ..analysis.model import load_model
-    from ..data.tables import read_table
-    from ..files import csv_safe, write_csv
+    from ..core.files import csv_safe, write_csv
+    from ..tables.reading import read_table
 
     if out and out.exists() and not force:
         raise InputError(f"{out} exists. Pass --force to overwrite it, or choose another --out.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 if TYPE_CHECKING:
     from ..grid.runner import Backend
@@ -68,13 +68,13 @@ def run(
     values = {"replications": replications, "seed": seed, "time_limit": time_limit}
     chosen = narrow(load_suite(suite), split_names(tasks), split_names(methods), overrides or [], **values)
 
-    from ..files import write_csv
+    from ..core.files import write_csv
     from ..grid.cells import cells, pairings
     from ..grid.runner import run_cells
     from ..grid.store import open_store
     from ..grid.tracking import Tracker
-    from ..report.statistics import summarise
-    from ..report.text import terminal_leaderboard
+    from ..leaderboard.statistics import summarise
+    from ..leaderboard.text import terminal_leaderboard
 
     planned = pairings(chosen)
     grid = cells(planned, range(chosen.replications), shard)
@@ -99,7 +99,7 @@ def run(
             if tracker:
                 tracker.finish(summary)
             if with_report:
-                from ..report.build import write_report
+                from ..leaderboard.build import write_report
 
                 print(f"Report: {write_report(table, folder, chosen.name)}", file=sys.stderr)
     _leave(failed)
@@ -125,7 +125,7 @@ def tune(
     """Choose settings on replications that are never scored, and write them as a suite."""
     import yaml
 
-    from ..files import staged, write_csv
+    from ..core.files import staged, write_csv
     from ..grid.cells import Cell
     from ..grid.runner import run_cells
     from ..grid.store import open_store
@@ -147,8 +147,8 @@ def tune(
 
         table, failed = tuner.evaluate(store, run_trials)
         if two_stage:
-            from ..report.canvas import embedded
-            from ..report.figures import search_figure
+            from ..leaderboard.figures import search_figure
+            from ..pages.canvas import embedded
 
             tuner.plan_second_stage(table)
             table, failed = tuner.evaluate(store, run_trials)
@@ -172,12 +172,12 @@ def report(
     out: Annotated[Path | None, Option(metavar="DIR", help="By default DIR itself, or runs/report.")] = None,
 ) -> None:
     """Write report.html, leaderboard.md, LaTeX tables and figures from one run folder or several."""
-    from ..files import write_csv
-    from ..grid.store import FILE
-    from ..report.build import write_report
-    from ..report.merging import merged_results
-    from ..report.statistics import summarise
-    from ..report.text import terminal_leaderboard
+    from ..core.files import write_csv
+    from ..leaderboard.build import write_report
+    from ..leaderboard.merging import merged_results
+    from ..leaderboard.statistics import summarise
+    from ..leaderboard.stored import FILE
+    from ..leaderboard.text import terminal_leaderboard
 
     table = merged_results(folders, published)
     merged = len(folders) > 1 or published

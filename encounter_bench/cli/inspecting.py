@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..errors import unknown_name
+from ..core.errors import unknown_name
 
 
 def list_names(
@@ -15,9 +15,9 @@ def list_names(
     as_json: Annotated[bool, Option("--json", help="Print an array of objects.")] = False,
 ) -> None:
     """List the methods, tasks or suites."""
-    from ..config_files import read_yaml, shipped
-    from ..data.catalog import list_tasks
-    from ..methods.registry import list_methods
+    from ..core.config_files import read_yaml, shipped
+    from ..core.registry import list_methods
+    from ..tasks.catalog import list_tasks
 
     def list_suites() -> list[dict[str, str]]:
         return [
@@ -43,8 +43,8 @@ def export(
     seed: Annotated[int, Option(min=0)] = 0,
 ) -> None:
     """Write one replication of a task as train.csv, validation.csv and test.csv."""
-    from ..data.catalog import make_task
-    from ..files import write_csv
+    from ..core.files import write_csv
+    from ..tasks.catalog import make_task
 
     for part, frame in make_task(task, replication, seed).frames().items():
         write_csv(frame, out / f"{part}.csv")
@@ -53,7 +53,7 @@ def export(
 
 def check(method: Annotated[str, Argument(help="A listed name, or path/to/file.py:ClassName.")]) -> None:
     """Run the interface checks on a method."""
-    from ..methods.contract import check_method
+    from ..core.contract import check_method
 
     failed = False
     for verdict in check_method(method):

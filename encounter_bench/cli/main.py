@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..errors import InputError
+from ..core.errors import InputError
 from . import analysing, benchmarking, inspecting
 
 app = typer.Typer(
@@ -41,11 +41,6 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        match sys.argv[1:] if arguments is None else arguments:
-            # Typer loads pydantic to parse any value, which would double the time of a listing.
-            case ["list", "methods" | "tasks" | "suites" as kind, *flags] if flags in ([], ["--json"]):
-                inspecting.list_names(kind, as_json=bool(flags))
-                sys.exit(0)
         app(arguments, prog_name="encounter-bench")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -11,11 +11,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .. import plugins
-from ..config_files import read_yaml, shipped
-from ..data.catalog import list_tasks, resolve_task
-from ..errors import InputError, unknown_name
-from ..methods.registry import make_estimator
+from ..core import plugins
+from ..core.config_files import read_yaml, shipped
+from ..core.errors import InputError, unknown_name
+from ..core.registry import make_estimator
+from ..tasks.catalog import list_tasks, resolve_task
 from . import scoring
 from .fingerprint import code_fingerprint, digest, library_versions, reachable_files
 from .suite import MethodEntry, Suite, TaskEntry

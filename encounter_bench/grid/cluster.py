@@ -11,7 +11,7 @@ from functools import cache
 from importlib import util
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .local import assign_devices
 from .ray_head import local_head
 from .worker import CellOptions, Worker

@@ -10,11 +10,11 @@ import numpy as np
 import torch
 from pytorch_lightning.loggers import Logger
 
-from ..data.catalog import make_task, resolve_task
-from ..data.task import Task
-from ..errors import UnsupportedError
-from ..methods.neural import NeuralEstimator
-from ..methods.registry import method_class
+from ..core.errors import UnsupportedError
+from ..core.neural import NeuralEstimator
+from ..core.registry import method_class
+from ..tasks.catalog import make_task, resolve_task
+from ..tasks.task import Task
 from .cells import Cell, Part
 from .fingerprint import code_fingerprint, digest, library_versions
 from .scoring import Scorer

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from joblib import cpu_count
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .worker import CellOptions, Worker
 
 if TYPE_CHECKING:

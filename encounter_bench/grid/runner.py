@@ -8,8 +8,8 @@ from typing import Any, Protocol
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-from ..methods.neural import NeuralEstimator
-from ..methods.registry import method_class
+from ..core.neural import NeuralEstimator
+from ..core.registry import method_class
 from .cells import Cell
 from .store import Store
 from .tracking import Tracker

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from scipy.spatial.distance import cdist
 
-from ..data.scaling import standardised
-from ..data.study import Study, TestRows
-from ..data.task import Task
-from ..methods.base import Estimator
-from ..metrics import CE, CFE, PEHE
+from ..core.estimator import Estimator
+from ..core.metrics import CE, CFE, PEHE
+from ..core.scaling import standardised
+from ..core.study import Study, TestRows
+from ..tasks.task import Task
 
 HELD_OUT_SHARE = 0.25
 MOST_KERNEL_ROWS = 3000

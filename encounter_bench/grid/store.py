@@ -3,26 +3,19 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from ..errors import InputError, check_format
-from ..files import make_folder
+from ..core.errors import InputError
+from ..core.files import make_folder
+from ..leaderboard.stored import COLUMNS, FILE, STORE_FORMAT, cell_table, check_version, connected
 
 if TYPE_CHECKING:
     from .cells import Cell, Pairing
-
-FORMAT = 1
-FILE = "store.sqlite"
-COLUMNS = [
-    *("task", "method", "replication", "status", "cfe", "pehe", "ce", "mse", "fit_seconds", "error", "metric"),
-    *("noise_floor", "selection", "seed", "method_seed", "estimator", "settings", "task_settings"),
-    *("method_fingerprint", "task_fingerprint", "data_digest", "versions", "format"),
-]
 
 # `cells` keeps every outcome under the identity of its pairing, so that going back to old settings costs nothing.
 # `pairings` says which identity each (task, method) of the leaderboard has now.
@@ -35,7 +28,7 @@ CREATE TABLE pairings (
     task TEXT, method TEXT, identity TEXT, task_identity TEXT, seed INTEGER, description TEXT,
     PRIMARY KEY (task, method)
 );
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = {STORE_FORMAT};
 COMMIT;
 """
 
@@ -90,34 +83,19 @@ class Store:
 
     def table(self, columns: list[str] = COLUMNS) -> pd.DataFrame:
         """One row for each current cell."""
-        query = """SELECT task, method, replication, seed, description, outcome
-                   FROM pairings JOIN cells USING (identity) ORDER BY task, method, replication"""
-        shared: dict[str, str] = {}  # Settings and versions repeat in every row; keep one copy of each.
-        rows = []
-        for task, method, replication, seed, description, outcome in self._db.execute(query):
-            row = json.loads(description) | json.loads(outcome)
-            row |= {"task": task, "method": method, "replication": replication, "seed": seed, "format": FORMAT}
-            row["versions"] = " ".join(f"{name}={version}" for name, version in row.get("versions", {}).items())
-            rows.append([shared.setdefault(v, v) if isinstance(v, str) else v for v in map(row.get, columns)])
-        return pd.DataFrame(rows, columns=columns).astype({"method_seed": "Int64"} if "method_seed" in columns else {})
+        return cell_table(self._db, columns)
 
 
 @contextmanager
-def _connect(folder: Path, create: bool) -> Iterator[Store]:
-    try:
-        with closing(sqlite3.connect(folder / FILE, timeout=30)) as connection:
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-            if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-                connection.executescript(SCHEMA)
-            else:
-                check_format(str(folder / FILE), version, FORMAT)
-            # Not WAL, which needs shared memory and so fails on the network disks of clusters.
-            connection.execute("PRAGMA journal_mode = TRUNCATE" if create else "PRAGMA query_only = 1")
-            yield Store(connection)
-            if create:
-                connection.execute("PRAGMA journal_mode = DELETE")
-    except sqlite3.DatabaseError as error:
-        raise InputError(f"Cannot use {folder / FILE}: {error}. Check the disk, or use another folder.") from None
+def _connect(folder: Path) -> Iterator[Store]:
+    with connected(folder) as connection:
+        if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+            connection.executescript(SCHEMA)
+        check_version(connection, folder)
+        # Not WAL, which needs shared memory and so fails on the network disks of clusters.
+        connection.execute("PRAGMA journal_mode = TRUNCATE")
+        yield Store(connection)
+        connection.execute("PRAGMA journal_mode = DELETE")
 
 
 @contextmanager
@@ -131,12 +109,7 @@ def open_store(folder: Path) -> Iterator[Store]:
     try:
         if (folder / "results.csv").exists() and not (folder / FILE).exists():
             raise InputError(f"{folder} holds a results.csv that this run would overwrite. Choose another --out.")
-        with _connect(folder, create=True) as store:
+        with _connect(folder) as store:
             yield store
     finally:
         lock.release()
-
-
-def read_store(folder: Path) -> pd.DataFrame:
-    with _connect(folder, create=False) as store:
-        return store.table()

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import yaml
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
-from .. import plugins
-from ..config_files import read_yaml, shipped
-from ..errors import InputError, unknown_name
+from ..core import plugins
+from ..core.config_files import read_yaml, shipped
+from ..core.errors import InputError, unknown_name
 
 Selection = Literal["default", "authors", "user", "moment", "factual", "oracle"]
 Settings = dict[str, Any]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.catalog import make_task
-from ..errors import InputError, unknown_name
+from ..core.errors import InputError, unknown_name
+from ..core.registry import make_estimator, method_class
 from ..methods.encounter.model import EnCounteR
-from ..methods.registry import make_estimator, method_class
+from ..tasks.catalog import make_task
 from .cells import Cell, Pairing, cells, pairings
 from .store import Store
 from .suite import Settings, Suite

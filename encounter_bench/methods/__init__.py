@@ -1,1 +1,1 @@
-"""The Estimator interface, its registry and the project's own methods."""
+"""Our own estimators."""

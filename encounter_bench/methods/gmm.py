@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import optimize, stats
 
-from ..data.study import Study
-from ..errors import UnsupportedError
-from .base import Supports
-from .linear import LinearEstimator
+from ..core.errors import UnsupportedError
+from ..core.estimator import Supports
+from ..core.linear import LinearEstimator
+from ..core.study import Study
 
 MOST_MOMENT_ENTRIES = 10**8
 

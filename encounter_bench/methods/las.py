@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..data.study import Study
-from ..errors import InputError, UnsupportedError
-from ..settings import Whole
-from .base import Supports
-from .linear import LinearEstimator
+from ..core.errors import InputError, UnsupportedError
+from ..core.estimator import Supports
+from ..core.linear import LinearEstimator
+from ..core.settings import Whole
+from ..core.study import Study
 
 
 class LAS(LinearEstimator):

@@ -10,7 +10,7 @@ from toys import enc, fit, lin, slope
 from encounter_baselines.shared.kernels import gaussian, nystrom
 from encounter_baselines.shared.optimistic_adam import OptimisticAdam
 from encounter_bench import make_estimator
-from encounter_bench.data.scaling import canonical
+from encounter_bench.core.scaling import canonical
 
 LINEAR = {"kernel": "linear", "standardise": False}
 FAST = {"deepgmm": {"steps": 800, "learning_rate": 1e-3}, "agmm": {"steps": 900, "learning_rate": 1e-3}}

@@ -25,10 +25,11 @@ assert not {"torch", "numpy", "pandas", "sklearn"} & set(sys.modules)
     )
 
 
-@pytest.mark.parametrize(("kind", "count"), [("methods", 27), ("tasks", 22), ("suites", 8)])
-def test_list(cli, kind, count):
+@pytest.mark.parametrize(("kind", "one"), [("methods", "encounter"), ("tasks", "mult"), ("suites", "main")])
+def test_list(cli, kind, one):
     entries = json.loads(cli("list", kind, "--json").out)
-    assert len({entry["name"] for entry in entries if entry["description"]}) == count
+    described = {entry["name"] for entry in entries if entry["description"]}
+    assert one in described and len(described) == len(entries)
 
 
 def test_every_public_name_loads():

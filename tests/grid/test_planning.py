@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from paths import ROOT
 
 from encounter_bench import InputError
-from encounter_bench.config_files import shipped
+from encounter_bench.core.config_files import shipped
 from encounter_bench.grid.cells import cells, pairings
 from encounter_bench.grid.cluster import gpu_share
 from encounter_bench.grid.fingerprint import reachable_files

@@ -13,9 +13,10 @@ import pytest
 import yaml
 from paths import COMMAND, LIGHTNING_EXAMPLE, ROOT, SKLEARN_EXAMPLE, TASK_EXAMPLE, plugins
 
-from encounter_bench.grid.store import open_store, read_store
+from encounter_bench.grid.store import open_store
 from encounter_bench.grid.tuning import FIRST_REPLICATION, best_trial, draw_trials
 from encounter_bench.grid.worker import Worker
+from encounter_bench.leaderboard.stored import read_store
 
 SMALL = ["--tasks", "ihdp", "--no-report", "--jobs", "1"]
 
@@ -155,7 +156,7 @@ def test_run_folders_of_earlier_releases_still_open(cli, folder):
 
 def test_tune_writes_a_suite_that_run_accepts_and_labels_the_oracle(cli):
     Path("blind.py").write_text(
-        "from encounter_bench.data.strong import StrongTask\n"
+        "from encounter_bench.tasks.strong import StrongTask\n"
         "class Blind(StrongTask):\n"
         "    def draw_test_rows(self, stream):\n"
         f"        assert stream != 'test' or self.replication < {FIRST_REPLICATION}\n"

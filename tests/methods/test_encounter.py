@@ -7,7 +7,7 @@ import torch
 from toys import fit, pehe
 
 from encounter_bench import make_estimator, make_task
-from encounter_bench.methods.balance import balance_p_value
+from encounter_bench.core.balance import balance_p_value
 from encounter_bench.methods.encounter import networks
 from encounter_bench.methods.encounter.weights import group_weights, imbalance
 

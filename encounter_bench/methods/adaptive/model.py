@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, ndtri
 
-from ...data.scaling import standardised
-from ...data.study import Study
-from ...errors import InputError
-from ..base import PREDICTION_ROWS, Estimator, Supports, is_binary
+from ...core.errors import InputError
+from ...core.estimator import PREDICTION_ROWS, Estimator, Supports, is_binary
+from ...core.scaling import standardised
+from ...core.study import Study
 from .basis import Basis, choose_basis
 from .first_stage import MOST_EXPLICIT_GROUPS, FirstStage, first_stage
 from .sample import Sample

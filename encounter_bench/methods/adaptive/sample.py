@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...data.study import Study
+from ...core.study import Study
 from .basis import Basis
 
 CHUNK_ROWS = 8192

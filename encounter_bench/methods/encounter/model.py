@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ...data.study import Study
-from ...settings import Count, Positive, Weight, Whole
-from ..balance import balance_p_value, group_sums
-from ..base import Supports
-from ..neural import NeuralEstimator, Rows
+from ...core.balance import balance_p_value, group_sums
+from ...core.estimator import Supports
+from ...core.neural import NeuralEstimator, Rows
+from ...core.settings import Count, Positive, Weight, Whole
+from ...core.study import Study
 from .networks import NETWORKS, with_ones
 from .objective import Objective
 from .weights import group_weights, imbalance

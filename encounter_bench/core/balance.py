@@ -1,0 +1,51 @@
+"""Tests whether the covariates have the same means and covariances in every group."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse, stats
+
+from .scaling import standardised
+
+CHUNK_ROWS = 32_768
+MOST_COLUMNS_FOR_PRODUCTS = 30
+
+
+def group_sums(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+    rows = len(groups)
+    return sparse.csc_array((np.ones(rows), groups, np.arange(rows + 1)), shape=(count, rows)) @ values
+
+
+def balance_p_value(x: np.ndarray, groups: np.ndarray) -> float:
+    """A test of equal means and one of equal centred products, joined by Bonferroni. Neither assumes normality."""
+    sizes = np.bincount(groups)
+    if x.shape[1] == 0 or len(sizes) < 2:
+        return 1.0
+    x = standardised(x)
+    means = group_sums(x, groups, len(sizes)) / sizes[:, None]
+    # Centring takes one degree of freedom from each group, which would make small groups look narrow.
+    centred = (x - means[groups]) * np.sqrt(sizes / np.maximum(sizes - 1, 1))[groups, None]
+    columns = np.arange(x.shape[1])
+    left, right = np.triu_indices(len(columns)) if len(columns) <= MOST_COLUMNS_FOR_PRODUCTS else (columns, columns)
+    p_means = _equal_means(lambda rows: x[rows], groups)
+    p_products = _equal_means(lambda rows: centred[rows][:, left] * centred[rows][:, right], groups)
+    return min(1.0, 2 * min(p_means, p_products))
+
+
+def _equal_means(features: Callable[[slice], np.ndarray], groups: np.ndarray) -> float:
+    """The score test of equal feature means (Pillai's trace), with the covariance pooled as the null allows."""
+    sizes, rows = np.bincount(groups), len(groups)
+    width = features(slice(1)).shape[1]
+    sums, second = np.zeros((len(sizes), width)), np.zeros((width, width))
+    for start in range(0, rows, CHUNK_ROWS):
+        chunk = slice(start, start + CHUNK_ROWS)
+        values = features(chunk)
+        sums += group_sums(values, groups[chunk], len(sizes))
+        second += values.T @ values
+    mean = sums.sum(axis=0) / rows
+    spectrum, axes = np.linalg.eigh((second - rows * np.outer(mean, mean)) / (rows - 1))
+    kept = spectrum > 1e-9 * max(spectrum.max(), 1.0)
+    if not kept.any():
+        return 1.0
+    gaps = (sums / sizes[:, None] - mean) @ (axes[:, kept] / np.sqrt(spectrum[kept]))
+    return float(stats.chi2.sf(sizes @ (gaps**2).sum(axis=1), (len(sizes) - 1) * kept.sum()))

@@ -1,0 +1,139 @@
+"""The checks that every method must pass. `encounter-bench check` and the test suite both run them."""
+
+import logging
+import os
+import random
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from sklearn.base import clone
+
+from .errors import InputError, UnsupportedError
+from .registry import load_estimator, make_estimator
+
+ROWS = 400
+
+
+@dataclass(frozen=True)
+class Verdict:
+    check: str
+    status: str
+    detail: str = ""
+
+
+def _require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise AssertionError(problem)
+
+
+def _global_state() -> dict[str, Any]:
+    return {
+        "Python's generator": random.getstate(),
+        "NumPy's generator": repr(np.random.get_state()[1:3]),  # type: ignore[index]
+        "torch's generator": torch.get_rng_state().tolist(),
+        "torch's thread count": torch.get_num_threads(),
+        "torch's default type": torch.get_default_dtype(),
+        "the working directory": os.getcwd(),
+        "logging": (logging.root.level, len(logging.root.handlers), logging.getLogger("pytorch_lightning").level),
+    }
+
+
+class Contract:
+    def __init__(self, name: str, settings: dict[str, Any]) -> None:
+        self.name, self.template = name, make_estimator(name, **settings)
+        rng = np.random.default_rng(0)
+        self.x, hidden, groups = rng.normal(size=(ROWS, 2)), rng.normal(size=ROWS), rng.integers(2, size=ROWS)
+        self.t = 1 + groups * (1.5 + self.x[:, 0]) + 0.5 * self.x[:, 1] + hidden
+        self.y = self.t * (1 + 0.5 * self.x[:, 0]) + self.x[:, 1] + hidden + 0.3 * rng.normal(size=ROWS)
+        kinds = self.template.supports
+        self.continuous_z = np.column_stack([groups + 0.3 * rng.normal(size=ROWS), rng.normal(size=ROWS)])
+        self.z: Any = groups if "groups" in kinds.instruments else self.continuous_z
+        if not {"groups", "continuous"} & set(kinds.instruments):
+            self.z = None
+        if "continuous" not in kinds.outcomes:
+            self.y = (self.y > np.median(self.y)).astype(float)
+
+    def _fit(self, **changes: Any) -> Any:
+        return clone(self.template).fit(**{"Y": self.y, "T": self.t, "Z": self.z, "X": self.x} | changes)
+
+    def _agrees(self, values: np.ndarray, problem: str, tolerance: float = 1e-7) -> None:
+        gap = np.max(np.abs(values - self.expected))
+        _require(gap <= tolerance * self.y.std(), f"{problem} (by up to {gap:.2g})")
+
+    def fits_and_predicts_finite_values_of_the_right_shape(self) -> None:
+        before, inputs = _global_state(), np.column_stack([self.y, self.t, self.x])
+        estimator = clone(self.template)
+        _require(estimator.fit(self.y, self.t, Z=self.z, X=self.x) is estimator, "fit must return the estimator")
+        self.changed = [name for name, value in _global_state().items() if value != before[name]]
+        self.changed += [] if np.array_equal(inputs, np.column_stack([self.y, self.t, self.x])) else ["its arguments"]
+        self.fitted, self.expected = estimator, estimator.predict(self.t, self.x)
+        for values in (self.expected, estimator.predict(0.5, self.x), estimator.effect(self.x, T0=0, T1=self.t)):
+            _require(np.shape(values) == (ROWS,), f"got shape {np.shape(values)} for {ROWS} rows")
+            _require(np.isfinite(values).all(), "got NaN or infinity")
+
+    def leaves_global_state_alone(self) -> None:
+        _require(not self.changed, f"fit changed {', '.join(self.changed)}; draw from self.seed instead")
+
+    def effect_is_a_difference_of_predictions(self) -> None:
+        effect = self.fitted.effect(self.x, T0=0.5, T1=self.t)
+        self._agrees(effect + self.fitted.predict(0.5, self.x), "effect is not predict(T1) - predict(T0)")
+
+    def predicts_each_row_by_itself(self) -> None:
+        parts = [self.fitted.predict(self.t[rows], self.x[rows]) for rows in np.split(np.arange(ROWS), [1, 8])]
+        self._agrees(np.concatenate(parts), "a row's prediction depends on the other rows", 1e-6)
+
+    def repeats_with_the_same_seed_on_data_frames_and_text_labels(self) -> None:
+        z = np.array(["none", "a nudge"])[self.z] if np.ndim(self.z) == 1 else self.z
+        frame = pd.DataFrame(self.x, columns=["a", "b"])
+        again = self._fit(Y=pd.Series(self.y), T=pd.Series(self.t), Z=z, X=frame)
+        self._agrees(again.predict(self.t, frame), "a second fit with the same seed differs")
+
+    def only_rescales_when_units_change(self) -> None:
+        x = self.x * [100, 0.01] + [3, -5]
+        again = self._fit(Y=1000 * self.y + 7, T=self.t / 60, X=x)
+        self._agrees((again.predict(self.t / 60, x) - 7) / 1000, "other units give another answer", 1e-3)
+
+    def handles_or_declines_other_kinds_of_data(self) -> None:
+        binary = (self.y > np.median(self.y)).astype(float)
+        for changes in ({"X": None}, {"Z": self.continuous_z}, {"Y": binary, "Z": None}):
+            try:
+                values = self._fit(**changes).predict(self.t, changes.get("X", self.x))
+            except UnsupportedError:
+                continue
+            _require(values.shape == (ROWS,) and np.isfinite(values).all(), f"bad values with other {[*changes]}")
+
+    def declares_a_valid_search_space(self) -> None:
+        for key, values in self.template.search_space.items():
+            for value in values:
+                chosen = make_estimator(self.name, **{key: value}).get_params()[key]
+                _require(clone(self.template).set_params(**{key: chosen}).get_params()[key] == chosen, "set_params")
+
+    def predicts_the_same_after_saving(self) -> str | None:
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                self.fitted.save(folder)
+            except InputError as error:
+                return str(error)
+            self._agrees(load_estimator(folder, self.name).predict(self.t, self.x), "the loaded model differs")
+        return None
+
+
+def check_method(name: str, settings: dict[str, Any] | None = None) -> Iterator[Verdict]:
+    contract = Contract(name, settings or {})
+    checks: list[Callable[..., Any]] = [check for key, check in vars(Contract).items() if not key.startswith("_")]
+    for check in checks:
+        title = check.__name__.replace("_", " ")
+        if check is not checks[0] and not hasattr(contract, "expected"):
+            yield Verdict(title, "skipped", "there is no fitted model")
+            continue
+        try:
+            reason = check(contract)
+            yield Verdict(title, "skipped" if reason else "ok", reason or "")
+        except Exception as error:
+            kind = "" if isinstance(error, AssertionError) else f"{type(error).__name__}: "
+            yield Verdict(title, "failed", f"{kind}{error}")

@@ -1,1 +1,0 @@
-"""Studies, tasks and users' tables."""

@@ -1,0 +1,196 @@
+"""The leaderboard's figures."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..pages.canvas import BLUE, GREY, ORANGE, RED, short, styled
+from .statistics import paper_figures
+from .tables import SHOWN_METRICS, TITLES, cell_counts
+
+ZERO = "zero (predicts no effect)"
+
+
+def _logarithmic(axis: Axis, values: Any) -> None:
+    """A log scale with plain numbers, where the values spread widely enough to need one."""
+    values = np.asarray(values, dtype=float)
+    values = values[values > 0]
+    if len(values) and values.max() > 8 * values.min():
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 200 * values.min() else (1,)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _legend(figure: Figure, columns: int = 4) -> None:
+    entries = {
+        label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def _errors(axes: Any, summary: pd.DataFrame, metric: str, zero: float) -> None:
+    places = np.arange(len(summary))
+    means = summary[metric].where(summary["rank"].notna())
+    deviations = summary[f"{metric}_sd"].fillna(0) * (metric != "ce")
+    # The lower arm is cut short where it would leave a log axis.
+    arms = [np.minimum(deviations, 0.8 * means.fillna(0)), deviations]
+    axes.errorbar(
+        means, places, xerr=arms, fmt="o", ms=4, lw=1, color=BLUE, label="ours (mean ± sd)" * (metric != "ce")
+    )
+    line = {"pehe": zero, "cfe": summary["noise_floor"].mean()}.get(metric, np.nan)
+    if np.isfinite(line):
+        color, label = (RED, ZERO) if metric == "pehe" else (GREY, "noise floor")
+        axes.axvline(line, color=color, ls="--", lw=1, label=label)
+    published = [
+        paper_figures().get(key, {}).get("pehe_mean", np.nan) for key in summary[["task", "method"]].itertuples(False)
+    ]
+    if metric == "pehe" and np.isfinite(published).any():
+        axes.plot(published, places, "D", ms=4, mfc="none", color=ORANGE, label="published")
+    _logarithmic(axes.xaxis, [*means, line])
+    axes.set(xlabel=TITLES[metric], ylim=(len(summary) - 0.4, -0.6))
+    axes.grid(True)
+
+
+@styled()
+def task_figure(summary: pd.DataFrame, zero: float) -> Figure:
+    """Each method's errors on one task, beside the published ones."""
+    metrics = SHOWN_METRICS[summary["metric"].iloc[0]]
+    figure = Figure((7.6, 1.4 + 0.19 * len(summary)))
+    panels = figure.subplots(1, len(metrics), sharey=True, squeeze=False)[0]
+    for axes, metric in zip(panels, metrics, strict=True):
+        _errors(axes, summary, metric, zero)
+    panels[0].set_yticks(range(len(summary)), map(short, summary["method"]))
+    for place, row in enumerate(summary.to_dict("records")):
+        if np.isnan(row["rank"]):
+            panels[0].text(
+                0.02, place, cell_counts(row), va="center", color=RED, transform=panels[0].get_yaxis_transform()
+            )
+    figure.suptitle(short(summary["task"].iloc[0], 60))
+    _legend(figure)
+    return figure
+
+
+@styled()
+def ranking_figure(ranking: pd.DataFrame) -> Figure:
+    figure = Figure((6.4, 0.9 + 0.19 * len(ranking)))
+    axes, places = figure.subplots(), range(len(ranking))
+    axes.hlines(places, ranking["low"], ranking["high"], color=BLUE, lw=1)
+    axes.plot(ranking["mean_rank"], places, "o", ms=4, color=BLUE)
+    axes.set_yticks(places, map(short, ranking["method"]))
+    axes.set(xlabel="Mean rank over tasks, with a 95% bootstrap interval", ylim=(len(ranking) - 0.4, -0.6))
+    axes.grid(True)
+    return figure
+
+
+@styled()
+def time_figure(summary: pd.DataFrame, zeros: pd.Series) -> Figure | None:
+    """Error against time, over the tasks that rank by the most common metric."""
+    metric = summary["metric"].mode()[0]
+    part = summary[summary["metric"] == metric]
+    errors = part.assign(error=part[metric].where(part["rank"].notna())).pivot(
+        index="task", columns="method", values="error"
+    )
+    means = np.exp(np.log(errors.dropna(axis=1).clip(lower=1e-12)).mean()).sort_values()
+    if means.empty:
+        return None
+    seconds = part.groupby("method")["fit_seconds"].mean()[means.index]
+    figure = Figure((7.6, max(3.4, 1.4 + 0.15 * len(means))))
+    axes = figure.subplots()
+    axes.plot(seconds, means, "o", ms=5, color=BLUE)
+    zero = np.exp(np.log(zeros.reindex(errors.index)).mean(skipna=False))
+    if metric == "pehe" and np.isfinite(zero):
+        axes.axhline(zero, color=RED, ls="--", lw=1, label=ZERO)
+    # Names stand in a column at the side, in order of error, so that they never overlap.
+    for place, name in enumerate(means.index):
+        axes.annotate(
+            short(name),
+            (seconds[name], means[name]),
+            (1.03, (place + 0.5) / len(means)),
+            textcoords="axes fraction",
+            va="center",
+            fontsize=8,
+            arrowprops={"arrowstyle": "-", "color": "#cbd0d8", "lw": 0.6, "relpos": (0, 0.5)},
+            zorder=1,
+        )
+    _logarithmic(axes.xaxis, seconds)
+    _logarithmic(axes.yaxis, means)
+    axes.set(xlabel="Seconds for one fit", ylabel=f"{TITLES[metric]}, geometric mean over tasks")
+    _legend(figure)
+    return figure
+
+
+@styled()
+def box_figure(cells: pd.DataFrame, zeros: pd.Series) -> Figure:
+    """PEHE over replications: a panel for each method, and a box for each task."""
+    done = cells[(cells["status"] == "ok") & (cells["method"] != "zero")]
+    tasks, methods = list(done["task"].unique()), list(done.groupby("method"))
+    figure = Figure((7.6, 3.6))
+    for axes, (method, part) in zip(
+        figure.subplots(1, len(methods), sharey=True, squeeze=False)[0], methods, strict=True
+    ):
+        boxes = [part.loc[part["task"] == task, "pehe"].astype(float) for task in tasks]
+        axes.boxplot(boxes, tick_labels=list(map(short, tasks)), medianprops={"color": BLUE}, showmeans=True)
+        places = np.arange(1, len(tasks) + 1)
+        axes.hlines(zeros.reindex(tasks), places - 0.5, places + 0.5, color=RED, ls="--", lw=1, label=ZERO)
+        axes.set(title=short(method), ylim=(0, None))
+        axes.tick_params(axis="x", labelrotation=45)
+    figure.axes[0].set_ylabel("PEHE (triangles are means)")
+    _legend(figure)
+    return figure
+
+
+@styled()
+def sweep_figure(cells: pd.DataFrame) -> Figure | None:
+    """The paper's linear sweep: median CE against the encouraged share, by dimension and size."""
+    done = cells[(cells["metric"] == "ce") & (cells["status"] == "ok")]
+    settings = pd.DataFrame(list(done["task_settings"].map(json.loads)), index=done.index)
+    if not {"n0", "rho", "dx"} <= set(settings) or settings["rho"].nunique() < 2:
+        return None
+    medians = done.join(settings).groupby(["dx", "n0", "method", "rho"])["ce"].median()
+    widths, sizes, methods = (medians.index.unique(level) for level in ("dx", "n0", "method"))
+    figure = Figure((max(2.1 * len(sizes), 5), 0.7 + 1.9 * len(widths)))
+    panels = figure.subplots(len(widths), len(sizes), sharex=True, sharey=True, squeeze=False)
+    for (width, size, method), line in medians.groupby(["dx", "n0", "method"]):
+        axes, color = panels[widths.get_loc(width), sizes.get_loc(size)], f"C{methods.get_loc(method)}"
+        axes.plot(line.index.get_level_values("rho"), line, "o-", ms=3, lw=1, color=color, label=short(method))
+        axes.set_title(f"dx = {width:g}, n0 = {size:g}")
+        axes.grid(True)
+    _logarithmic(panels[0, 0].yaxis, medians)
+    for axes in panels[-1]:
+        axes.set_xlabel("rho = n1 / n0")
+    figure.supylabel("Median CE", fontsize=9)
+    _legend(figure)
+    return figure
+
+
+@styled()
+def search_figure(trials: pd.DataFrame, choices: dict[str, dict[str, Any]]) -> Figure:
+    """The two-stage search, as each selection rule sees it, with that rule's choice."""
+    table = trials.join(pd.DataFrame(list(trials["trial"]), index=trials.index))
+    figure = Figure((3.3 * len(choices), 5.6))
+    panels = figure.subplots(2, len(choices), squeeze=False)
+    for (top, bottom), (rule, choice) in zip(panels.T, choices.items(), strict=True):
+        grid = table[table["stage"] == 1].pivot(index="hidden_width", columns="alpha", values=rule)
+        figure.colorbar(top.imshow(grid, cmap="Blues", aspect="auto"), ax=top)
+        top.plot(
+            grid.columns.get_loc(choice["alpha"]), grid.index.get_loc(choice["hidden_width"]), "*", ms=13, color=ORANGE
+        )
+        top.set_xticks(range(grid.shape[1]), grid.columns)
+        top.set_yticks(range(len(grid)), grid.index)
+        top.set(xlabel="alpha", ylabel="Hidden width", title=f"{rule} rule: stage 1")
+        own = table[(table["hidden_width"] == choice["hidden_width"]) & (table["alpha"] == choice["alpha"])]
+        line = own.drop_duplicates("representation_width").set_index("representation_width").sort_index()
+        width = choice["representation_width"]
+        bottom.plot(line.index, line[rule], "o-", color=BLUE)
+        bottom.plot(width, line.loc[width, rule], "*", ms=13, color=ORANGE)
+        title = f"Chose width {choice['hidden_width']}, alpha {choice['alpha']:g}, r {width}"
+        bottom.set(xlabel="Width of r", ylabel=f"{rule} score")
+        bottom.set_title(f"{title}\nvalidation PEHE {line.loc[width, 'pehe']:.3f}")
+    return figure

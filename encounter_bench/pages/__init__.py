@@ -1,0 +1,1 @@
+"""The HTML frame and the figure style that both reports use."""

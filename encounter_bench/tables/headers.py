@@ -1,0 +1,51 @@
+"""Finds the header row, and the asked columns in it, whatever their spaces and letter case."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from ..core.errors import InputError, unknown_name
+
+HEADER_SEARCH_ROWS = 200
+
+
+def tidy(text: object) -> str:
+    """Text with one Unicode form, no invisible characters and single spaces."""
+    return " ".join(re.sub("[\u200b\ufeff\u200e\u200f]", "", unicodedata.normalize("NFC", str(text))).split())
+
+
+def _loose(name: object) -> str:
+    return re.sub(r"[\s_]+", "", tidy(name).casefold())
+
+
+def match_count(row: Sequence[Any], wanted: Sequence[str]) -> int:
+    return len(set(map(_loose, wanted)) & set(map(_loose, row)))
+
+
+def header_row(rows: Sequence[Sequence[Any]], wanted: Sequence[str]) -> int:
+    """The first row that names the most asked columns; without any, the first that is as full as the rows are."""
+    filled = [sum(cell is not None and bool(str(cell).strip()) for cell in row) for row in rows]
+    if not any(filled):
+        raise InputError("The file is empty. Give a table with a header row and data under it.")
+    counts = [match_count(row, wanted) for row in rows]
+    if max(counts):
+        return max(range(len(rows)), key=lambda index: (counts[index], len(wanted) == 1 and filled[index] > 1))
+    return next(index for index, count in enumerate(filled) if count > max(filled) / 2)
+
+
+def find_column(name: str, header: Sequence[Any]) -> int:
+    """An exact match wins over one that differs in case or spaces."""
+    for form in (tidy, lambda text: tidy(text).casefold(), _loose):
+        found = [index for index, cell in enumerate(header) if cell is not None and form(cell) == form(name)]
+        if len(found) > 1:
+            raise InputError(f"{len(found)} columns are called {name!r}. Rename all but the one that you mean.")
+        if found:
+            return found[0]
+    raise unknown_name("column", name, [tidy(cell) for cell in header if cell is not None and tidy(cell)])
+
+
+def wanted_positions(header: Sequence[Any], wanted: Sequence[str]) -> list[int]:
+    if wanted:
+        return list(dict.fromkeys(find_column(name, header) for name in wanted))
+    return [index for index, cell in enumerate(header) if cell is not None and tidy(cell)]

@@ -1,0 +1,1 @@
+"""Tasks: problems with a known answer, one file for each family."""

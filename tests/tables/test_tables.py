@@ -1,0 +1,147 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from toys import ROLES, survey
+
+from encounter_bench import InputError, read_table
+from encounter_bench.analysis.prepare import prepare
+from encounter_bench.core.files import plain_text, spreadsheet_text
+from encounter_bench.data import tables
+from encounter_bench.tables.columns import as_numbers, read_column
+
+TABLE = survey(60)
+CSV = TABLE.to_csv(index=False)
+NAMES = ["score", "hours", "arm", *ROLES["covariates"]]
+TEXTS = {
+    "bom": CSV.encode("utf-8-sig"),
+    "utf16": TABLE.to_csv(index=False, sep="\t").encode("utf-16"),
+    "utf16 without a mark": CSV.encode("utf-16-be"),
+    "cp1252": CSV.encode("cp1252"),
+    "decimal commas": TABLE.to_csv(index=False, sep=";", decimal=",").encode(),
+    "quoted decimal commas": TABLE.to_csv(index=False, decimal=",").encode(),
+    "declared separator": ("sep=|\n" + TABLE.to_csv(index=False, sep="|")).encode(),
+    "titles and empty rows": ("Study, wave 2\n\n,,\n" + CSV.replace("\n", "\n,,,,,\n\n", 3)).encode(),
+    "header case and spaces": CSV.replace("score,hours", " Score , HOURS\u00a0").encode(),
+    "old line ends": CSV.replace("\n", "\r").encode(),
+    "trailing separators": CSV.replace("\n", ",\r\n").encode(),
+    "index column": TABLE.to_csv().encode(),
+    "label spellings": CSV.replace("control", " Control.", 2).replace("yes", "TRUE").encode(),
+    "messy unused column": TABLE.assign(remark='a "b",\nc').to_csv(index=False).encode(),
+}
+
+
+def numbers_of(table):
+    data = prepare(table, "score", "hours", "arm", ROLES["covariates"], [], None, None)
+    return np.column_stack([data.study.y, data.study.t, data.study.groups, data.study.x])
+
+
+def read(content, **options):
+    Path("study.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_table("study.csv", NAMES, **options)
+
+
+@pytest.mark.parametrize("form", TEXTS)
+def test_text_files_give_the_clean_result(form):
+    np.testing.assert_array_equal(numbers_of(read(TEXTS[form])), numbers_of(TABLE))
+
+
+def test_binary_formats_give_the_clean_result():
+    with pd.ExcelWriter("study.xlsx") as book:
+        pd.DataFrame({"Read me": ["The data are on the next sheet"]}).to_excel(book, sheet_name="Notes")
+        TABLE.to_excel(book, sheet_name="Data", startrow=3, startcol=1)
+    TABLE.set_index("arm").to_parquet("study.parquet")
+    TABLE.astype({"arm": "category", "region": "category"}).to_stata("study.dta", version=118)
+    for name in ("study.xlsx", "study.parquet", "study.dta"):
+        np.testing.assert_array_equal(numbers_of(read_table(name, NAMES)), numbers_of(TABLE))
+
+
+def test_two_sheets_with_the_columns_need_a_choice():
+    with pd.ExcelWriter("study.xlsx") as book:
+        TABLE.to_excel(book, sheet_name="2024")
+        TABLE[:30].to_excel(book, sheet_name="2025")
+    with pytest.raises(InputError, match="--sheet"):
+        read_table("study.xlsx", NAMES)
+    assert len(read_table("study.xlsx", NAMES, sheet="2025")) == 30
+
+
+def test_a_code_page_is_found_from_the_asked_names():
+    Path("study.csv").write_bytes("доза;группа\n1;да\n".encode("cp1251"))
+    assert read_table("study.csv", ["доза", "группа"]).iloc[0].tolist() == ["1", "да"]
+
+
+def with_row_three(text):
+    lines = CSV.split("\n")
+    return "\n".join([*lines[:2], text, *lines[3:]])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        (CSV.split("\n")[0], "no rows of data"),
+        (CSV.replace("hours", "hourz"), "Did you mean 'hourz'"),
+        (CSV.replace("member", "age"), "2 columns are called 'age'"),
+        (with_row_three("50,3,5,control,40,north,yes"), "Row 3 has more values"),
+        (with_row_three('50,3,control,40,north,"yes'), "Row 3 opens a quotation mark"),
+        (with_row_three("50,3,control,forty,north,yes"), "'forty' in row 3"),
+        (with_row_three("inf,3,control,40,north,yes"), "infinite .* row 3"),
+        (with_row_three("1e999,3,control,40,north,yes"), "infinite .* row 3"),
+        (with_row_three("50,3,control,40,no@th,yes").encode().replace(b"@", b"\xff"), "line 3 has a byte"),
+        (b"PK\x03\x04 not a workbook", "damaged"),
+        (b"\xd0\xcf\x11\xe0", "old or password-protected"),
+    ],
+)
+def test_bad_files_name_the_cause(content, message):
+    with pytest.raises(InputError, match=message):
+        numbers_of(read(content))
+
+
+def test_size_limit(monkeypatch):
+    monkeypatch.setattr(tables, "MOST_BYTES", 100)
+    with pytest.raises(InputError, match="limit is 100"):
+        read(CSV)
+
+
+def parse(cells, decimal=None, hint=None):
+    return as_numbers(read_column(pd.Series(cells), "c"), decimal, hint).tolist()
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,234.5", "2"], [1234.5, 2]),
+        (["1.234,5", "1.234"], [1234.5, 1234]),
+        (["1 234,5", "−2"], [1234.5, -2]),
+        (["0,125", "1,500"], [0.125, 1.5]),
+        (["$1,200.50", "-$3", "($4)"], [1200.5, -3, -4]),
+        (["5%", "12.5 %"], [5, 12.5]),
+        (["1E-3", "+.5"], [0.001, 0.5]),
+        (["Yes", "no"], [1, 0]),
+        ([1.234, "2,5"], [1.234, 2.5]),
+    ],
+)
+def test_numbers_as_people_write_them(cells, expected):
+    assert parse(cells) == expected
+
+
+def test_an_ambiguous_mark_is_not_guessed():
+    with pytest.raises(InputError, match="--decimal"):
+        parse(["1.234", "2.500"])
+    assert parse(["1.234"], decimal=",") == [1234]
+    with pytest.raises(InputError, match="'5%'"):
+        parse(["5%", "0.05"])
+
+
+@given(st.lists(st.floats(-1e50, 1e50), min_size=1, max_size=5), st.sampled_from(".,"))
+def test_any_float_reads_back(values, mark):
+    assert parse([repr(value).replace(".", mark) for value in values], decimal=mark) == values
+
+
+@given(st.text("=+-@'a1", max_size=4))
+def test_guarded_text_is_no_formula_and_reads_back(text):
+    assert not spreadsheet_text(text).startswith(tuple("=+-@"))
+    assert plain_text(spreadsheet_text(text)) == text
