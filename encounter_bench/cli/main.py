@@ -7,7 +7,7 @@ import typer
 
 from .. import __version__
 from ..core.errors import InputError
-from . import analysing, benchmarking, inspecting
+from . import analysing, benchmarking, inspecting, reporting
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,7 +19,7 @@ app = typer.Typer(
 app.command("list")(inspecting.list_names)
 app.command()(benchmarking.run)
 app.command()(benchmarking.tune)
-app.command()(benchmarking.report)
+app.command()(reporting.report)
 app.command()(inspecting.export)
 app.command()(inspecting.check)
 app.command()(analysing.fit)
