@@ -7,17 +7,22 @@ import numpy as np
 import pandas as pd
 
 from ..tables.columns import label_key
+from ..tables.dates import as_dates
 
 Values: TypeAlias = np.ndarray | pd.Categorical
 
 
 @dataclass(frozen=True)
 class Covariate:
-    """A number, or a category with all its `levels` and those of them that have an indicator column."""
+    """A number, or a category with all its `levels` and those of them that have an indicator column.
+
+    `kind` says what a number stands for: "number", "yes_no" or "date" (in years).
+    """
 
     name: str
     levels: list[str] | None = None
     indicators: list[str] | None = None
+    kind: str = "number"
 
     @property
     def terms(self) -> list[str]:
@@ -27,6 +32,10 @@ class Covariate:
         if not isinstance(values, pd.Categorical):
             return np.zeros(len(values), dtype=bool)
         return (values.codes >= 0) & ~_among(values, self.levels or [])
+
+    def shown(self, values: Values) -> Values:
+        """The values as a reader expects them: dates as dates."""
+        return as_dates(np.asarray(values)) if self.kind == "date" else values
 
     def columns(self, values: Values) -> list[np.ndarray]:
         if not isinstance(values, pd.Categorical):

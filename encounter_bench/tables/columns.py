@@ -42,6 +42,13 @@ class Reading:
         """The decimal marks that some cell can only be read with."""
         return {mark for mark, other in (".,", ",.") if (self._parsed(mark) & ~self._parsed(other)).any()}
 
+    def without(self, rows: np.ndarray) -> "Reading":
+        """The same column with `rows` missing."""
+        if not rows.any():
+            return self
+        numbers = {mark: np.where(rows, np.nan, values) for mark, values in self.numbers.items()}
+        return Reading(self.name, self.text, self.missing | rows, numbers)
+
     def where(self, rows: np.ndarray) -> str:
         first, more = int(np.argmax(rows)), int(rows.sum()) - 1
         return f"{self.text.iloc[first]!r} in row {self.text.index[first]}" + f" (and {more} more like it)" * bool(more)

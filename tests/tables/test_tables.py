@@ -10,7 +10,7 @@ from toys import ROLES, survey
 from encounter_bench import InputError, read_table
 from encounter_bench.analysis.prepare import prepare
 from encounter_bench.core.files import plain_text, spreadsheet_text
-from encounter_bench.data import tables
+from encounter_bench.tables import reading
 from encounter_bench.tables.columns import as_numbers, read_column
 
 TABLE = survey(60)
@@ -101,7 +101,7 @@ def test_bad_files_name_the_cause(content, message):
 
 
 def test_size_limit(monkeypatch):
-    monkeypatch.setattr(tables, "MOST_BYTES", 100)
+    monkeypatch.setattr(reading, "MOST_BYTES", 100)
     with pytest.raises(InputError, match="limit is 100"):
         read(CSV)
 
