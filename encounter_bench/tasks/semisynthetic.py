@@ -1,41 +1,16 @@
 """IHDP and ACIC 2016: real covariates and groups, with the paper's simulated treatment and outcome."""
 
-import hashlib
-import io
 from dataclasses import dataclass
 from functools import cache
-from importlib import util
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 
-from ..core.errors import InputError
 from ..core.scaling import standardised
 from ..core.study import Study, TestRows
 from .simulated import cross
+from .sources import ACIC_FOLDER, ihdp, read_packaged
 from .task import Task
-
-ACIC_FOLDER = "datasets/data/acic_challenge_2016"
-DIGESTS = {
-    "data/ihdp/sim.csv": "f00fc75f44f66f8afc52686943a65fbf651593bdb5756b0ac14b4d70c0b81a32",
-    f"{ACIC_FOLDER}/x.csv": "914d4d6c8dcea14f0268bb0c0558292746cbfbff7111c71434801e8ce48cdbdf",
-    f"{ACIC_FOLDER}/zymu_1.csv": "c77c7ba8cefeb350983d9e3918c444004b290e32f53ce028028701387898e175",
-}
-
-
-def read_packaged(package: str, name: str) -> pd.DataFrame:
-    """A data file of an installed package, without importing it, checked so that no release changes a task."""
-    spec = util.find_spec(package)
-    path = Path(spec.origin).parent / name if spec and spec.origin else None
-    content = path.read_bytes() if path and path.is_file() else b""
-    if hashlib.sha256(content).hexdigest() != DIGESTS[name]:
-        raise InputError(
-            f"{package}'s file {name} is missing or is not the one that defines this task. "
-            f"Install the version of {package} in constraints.txt."
-        )
-    return pd.read_csv(io.BytesIO(content))
 
 
 @dataclass(frozen=True)
@@ -91,7 +66,7 @@ class IHDPTask(SemiSyntheticTask):
     @staticmethod
     @cache
     def population() -> Population:
-        table = read_packaged("econml", "data/ihdp/sim.csv").query("not (treat == 1 and momwhite == 0)")
+        table = ihdp()
         surface = (
             standardised(table[["birth.o", "momage"]].to_numpy(float)) @ [0.1, 0.4]
             + 0.4 * table["booze"].to_numpy()

@@ -39,6 +39,11 @@ class Task(LightningDataModule):
         """Rows with a treatment set from outside, for the stream `test` or (to tune by oracle) `validation`."""
         raise NotImplementedError
 
+    @property
+    def traits(self) -> dict[str, str | float]:
+        """What kind of study this replication is, if the replications differ in kind. The results keep it."""
+        return {}
+
     @cached_property
     def train(self) -> Study:
         return self.draw_study("train")

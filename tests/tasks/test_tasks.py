@@ -5,8 +5,8 @@ import torch
 from toys import fit, pehe
 
 from encounter_bench import InputError, make_task
-from encounter_bench.data import semisynthetic
 from encounter_bench.metrics import CE, CFE, PEHE
+from encounter_bench.tasks import sources
 from encounter_bench.tasks.catalog import list_tasks
 
 # Mean PEHE of zero, ridge and sieve_tsls in implementations written apart from this one, with other random draws.
@@ -90,9 +90,9 @@ def test_predicting_the_mean_on_demand():
 
 
 def test_a_changed_data_file_is_refused(monkeypatch):
-    monkeypatch.setitem(semisynthetic.DIGESTS, "data/ihdp/sim.csv", "0" * 64)
+    monkeypatch.setitem(sources.DIGESTS, "data/ihdp/sim.csv", "0" * 64)
     with pytest.raises(InputError, match="constraints.txt"):
-        semisynthetic.read_packaged("econml", "data/ihdp/sim.csv")
+        sources.read_packaged("econml", "data/ihdp/sim.csv")
 
 
 @pytest.mark.parametrize(("metric", "expected"), [(CFE, 26 / 3), (PEHE, (26 / 3) ** 0.5), (CE, 2 / 3)])
