@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import sparse, special
 
 from .scaling import standardised
 
-CHUNK_ROWS = 32_768
+CHUNK_ROWS = 2048
 MOST_COLUMNS_FOR_PRODUCTS = 30
 
 
@@ -17,19 +17,21 @@ def group_sums(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray
 
 
 def balance_p_value(x: np.ndarray, groups: np.ndarray) -> float:
-    """A test of equal means and one of equal centred products, joined by Bonferroni. Neither assumes normality."""
-    sizes = np.bincount(groups)
-    if x.shape[1] == 0 or len(sizes) < 2:
+    """A test of equal means and one of equal products, joined by Bonferroni. Neither assumes normality."""
+    if x.shape[1] == 0 or groups.max() < 1:
         return 1.0
+    # One centre for all groups. With each group's own, products that are exactly related, as those of a category's
+    # indicators are, would differ between the groups by a hair that has no variance.
     x = standardised(x)
-    means = group_sums(x, groups, len(sizes)) / sizes[:, None]
-    # Centring takes one degree of freedom from each group, which would make small groups look narrow.
-    centred = (x - means[groups]) * np.sqrt(sizes / np.maximum(sizes - 1, 1))[groups, None]
-    columns = np.arange(x.shape[1])
-    left, right = np.triu_indices(len(columns)) if len(columns) <= MOST_COLUMNS_FOR_PRODUCTS else (columns, columns)
-    p_means = _equal_means(lambda rows: x[rows], groups)
-    p_products = _equal_means(lambda rows: centred[rows][:, left] * centred[rows][:, right], groups)
-    return min(1.0, 2 * min(p_means, p_products))
+
+    def products(rows: slice) -> np.ndarray:
+        columns = np.ascontiguousarray(x[rows].T)
+        if len(columns) > MOST_COLUMNS_FOR_PRODUCTS:
+            return columns.T**2
+        left, right = np.triu_indices(len(columns))
+        return (columns[left] * columns[right]).T
+
+    return min(1.0, 2 * min(_equal_means(lambda rows: x[rows], groups), _equal_means(products, groups)))
 
 
 def _equal_means(features: Callable[[slice], np.ndarray], groups: np.ndarray) -> float:
@@ -48,4 +50,4 @@ def _equal_means(features: Callable[[slice], np.ndarray], groups: np.ndarray) ->
     if not kept.any():
         return 1.0
     gaps = (sums / sizes[:, None] - mean) @ (axes[:, kept] / np.sqrt(spectrum[kept]))
-    return float(stats.chi2.sf(sizes @ (gaps**2).sum(axis=1), (len(sizes) - 1) * kept.sum()))
+    return float(special.chdtrc((len(sizes) - 1) * kept.sum(), sizes @ (gaps**2).sum(axis=1)))
