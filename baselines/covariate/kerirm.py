@@ -11,7 +11,7 @@ class KerIRM(TangentEstimator):
     """Regression on neural tangent features whose risk has the same gradient in every known group."""
 
     supports = Supports(instruments=("groups",), min_rows=20)
-    search_space = {"penalty": [0.01, 0.1, 1.0], "features": [60, 200]}
+    search_space = {"penalty": [0.01, 0.1, 1.0, 10.0, 60.0], "features": [20, 60, 200]}
 
     def _theta(self, psi: np.ndarray, y: np.ndarray, study: Study) -> np.ndarray:
         return invariant_fit(psi, y, study.labels, self.penalty)

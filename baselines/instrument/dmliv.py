@@ -8,7 +8,8 @@ from sklearn.linear_model import Ridge
 from encounter_bench import Study
 from encounter_bench.settings import Count, Positive
 
-from ..shared.econml_adapter import SlopeEstimator, covariates
+from ..shared.econml_adapter import SlopeEstimator
+from ..shared.nuisance import QuadraticRidge, covariates
 
 
 class DMLIV(SlopeEstimator):
@@ -17,14 +18,14 @@ class DMLIV(SlopeEstimator):
     folds: Count = 3
     penalty: Positive = 10.0
 
-    search_space = {"penalty": [1.0, 10.0, 100.0], "folds": [3, 5]}
+    search_space = {"penalty": [0.001, 1.0, 10.0, 30.0, 100.0], "folds": [2, 3, 5]}
 
     def _fit_slope(self, study: Study) -> None:
         # Trees too: the group can change T's dependence on X in ways that quadratic terms miss.
         trees = ExtraTreesRegressor(30, min_samples_leaf=5, random_state=self.seed)
-        treatment = VotingRegressor([("quadratic", self.learner()), ("trees", trees)])
+        treatment = VotingRegressor([("quadratic", QuadraticRidge()), ("trees", trees)])
         self.model_ = EconDMLIV(
-            model_y_xw=self.learner(),
+            model_y_xw=QuadraticRidge(),
             model_t_xw=treatment,
             model_t_xwz=treatment,
             model_final=Ridge(self.penalty, fit_intercept=False),

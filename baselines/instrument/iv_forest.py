@@ -7,7 +7,8 @@ from sklearn.model_selection import cross_val_predict
 from encounter_bench import Study
 from encounter_bench.settings import Count, Weight
 
-from ..shared.econml_adapter import SlopeEstimator, covariates
+from ..shared.econml_adapter import SlopeEstimator
+from ..shared.nuisance import QuadraticRidge, covariates
 
 
 class IVForest(SlopeEstimator):
@@ -21,14 +22,13 @@ class IVForest(SlopeEstimator):
     min_leaf: Count = 40
     shrinkage: Weight = 0.5
 
-    search_space = {"min_leaf": [10, 40, 160], "shrinkage": [0.25, 0.5, 1.0]}
+    search_space = {"min_leaf": [5, 10, 40, 160], "shrinkage": [0.0, 0.25, 0.5, 1.0]}
 
     def _fit_slope(self, study: Study) -> None:
         x = covariates(study.x)
         # The forest takes one instrument: the cross-fitted mean of T, less its mean given X alone.
-        fitted = cross_val_predict(self.learner(), np.hstack([study.contrasts, x]), study.t)
-        columns = np.column_stack([study.y, study.t, fitted])
-        y, t, z = (columns - cross_val_predict(self.learner(), x, columns)).T
+        fitted = cross_val_predict(QuadraticRidge(), np.hstack([study.contrasts, x]), study.t)
+        y, t, z = (column - cross_val_predict(QuadraticRidge(), x, column) for column in (study.y, study.t, fitted))
         self.damping_ = (self.shrinkage * z.var()) ** 2
         self.overall_slope_ = self._damped(np.mean(z * y), np.mean(z * t), 0.0)
         self.model_ = CausalIVForest(

@@ -13,7 +13,7 @@ class Ridge(Estimator):
 
     penalty: Positive = 1.0
 
-    search_space = {"penalty": [0.01, 0.1, 1.0, 10.0, 100.0]}
+    search_space = {"penalty": [0.01, 0.1, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0]}
 
     def _fit(self, study: Study) -> None:
         self.weights_ = ridge_weights(gram(study, lambda part: dose_terms(part.t, part.x)), self.penalty)

@@ -19,6 +19,7 @@ TOLERANCE = 1e-8
 MOST_CANDIDATES = 4000
 MEDIAN_ROWS = 600
 CHUNK_ROWS = 4096
+AUTHORS_COLUMNS = 3
 
 
 def gaussian(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -76,7 +77,10 @@ def ridge_path(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class KernelEstimator(Estimator):
-    """h is a kernel expansion in (t, x). Bandwidths are `bandwidth` x sqrt(columns) x each median distance."""
+    """h is a kernel expansion in (t, x). Each column's bandwidth is `bandwidth` times its median distance.
+
+    Beyond the three columns of the authors' problems it also grows with their root, or the kernel would vanish.
+    """
 
     bandwidth: Positive = 1.0
     group_similarity: Annotated[float, Field(gt=0, lt=1)] = float(np.exp(-1))
@@ -85,14 +89,17 @@ class KernelEstimator(Estimator):
 
     supports = Supports(instruments=("groups", "continuous"), min_rows=20, max_rows=100_000)
 
-    def feature_map(self, columns: np.ndarray, indicators: int = 0) -> FeatureMap:
+    def lengths(self, columns: np.ndarray, indicators: int = 0) -> np.ndarray:
         """The last `indicators` columns code the group. Across groups, `group_similarity` scales the kernel."""
+        count = columns.shape[1] - indicators
+        widening = np.sqrt(count) if count > AUTHORS_COLUMNS else 1.0
+        across_groups = np.full(indicators, (-np.log(self.group_similarity)) ** -0.5)
+        return np.r_[self.bandwidth * widening * median_distances(columns[:, :count]), across_groups]
+
+    def feature_map(self, columns: np.ndarray, indicators: int = 0, width: float = 1.0) -> FeatureMap:
         if self.kernel == "linear":
             return FeatureMap(np.empty(0), np.empty(0), np.eye(columns.shape[1]))
-        count = columns.shape[1] - indicators
-        lengths = self.bandwidth * np.sqrt(count) * median_distances(columns[:, :count])
-        across_groups = np.full(indicators, (-np.log(self.group_similarity)) ** -0.5)
-        return nystrom(columns, np.r_[lengths, across_groups], self.rank)
+        return nystrom(columns, width * self.lengths(columns, indicators), self.rank)
 
     def keep(self, features: FeatureMap, weights: np.ndarray, intercept: float) -> None:
         self.lengths_, self.landmarks_ = features.lengths, features.landmarks

@@ -1,19 +1,41 @@
-"""The quadratic terms of the reference methods, and their ridge fit from chunks of rows."""
+"""The series terms of the closed-form methods, and least squares on them."""
 
 from collections.abc import Callable
 
 import numpy as np
+from sklearn.linear_model import RidgeCV
 
 from encounter_bench import Study, UnsupportedError
 
 CHUNK_ROWS = 4096
 MOST_TERMS = 6000
+MOST_ENTRIES = 10**8
+RIDGES = np.logspace(-2, 4, 13)
+
+
+def _require_room(rows: int, terms: int) -> None:
+    if terms > MOST_TERMS or rows * terms > MOST_ENTRIES:
+        raise UnsupportedError(
+            f"The series would have {terms:,} terms, too many to fit. Use fewer covariates or groups, or tsls."
+        )
+
+
+def affine(x: np.ndarray) -> np.ndarray:
+    """1 and each column."""
+    return np.column_stack([np.ones(len(x)), x])
 
 
 def polynomial(x: np.ndarray) -> np.ndarray:
     """1, each column, and each product of two."""
     left, right = np.triu_indices(x.shape[1])
-    return np.column_stack([np.ones(len(x)), x, x[:, left] * x[:, right]])
+    _require_room(len(x), len(left))
+    return np.column_stack([affine(x), x[:, left] * x[:, right]])
+
+
+def interactions(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Each column of a times each column of b."""
+    _require_room(len(a), a.shape[1] * b.shape[1])
+    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
 
 
 def dose_terms(t: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -24,8 +46,7 @@ def dose_terms(t: np.ndarray, x: np.ndarray) -> np.ndarray:
 def gram(study: Study, terms: Callable[[Study], np.ndarray]) -> np.ndarray:
     """A'A for A = [terms, y], without holding all of A."""
     width = terms(study.take(np.arange(1))).shape[1]
-    if width > MOST_TERMS:
-        raise UnsupportedError(f"The quadratic model would have {width:,} terms; the limit is {MOST_TERMS:,}.")
+    _require_room(1, width)
     total = np.zeros((width + 1, width + 1))
     for rows in np.array_split(np.arange(len(study)), -(-len(study) // CHUNK_ROWS)):
         part = study.take(rows)
@@ -34,7 +55,25 @@ def gram(study: Study, terms: Callable[[Study], np.ndarray]) -> np.ndarray:
     return total
 
 
+def whitening(products: np.ndarray) -> np.ndarray:
+    """W such that AW is an orthonormal basis of A's columns, from A'A. Repeated columns add nothing to it."""
+    spectrum, axes = np.linalg.eigh(products)
+    kept = spectrum > 1e-11 * spectrum[-1]
+    return axes[:, kept] / np.sqrt(spectrum[kept])
+
+
 def ridge_weights(products: np.ndarray, penalty: float) -> np.ndarray:
     """Ridge regression from the Gram matrix of [terms, y]. The first term, the intercept, is not penalised."""
     penalties = np.r_[0.0, np.full(len(products) - 2, penalty)]
     return np.linalg.solve(products[:-1, :-1] + np.diag(penalties), products[:-1, -1])
+
+
+def validated_ridge(
+    terms: np.ndarray, y: np.ndarray, row_weights: np.ndarray | None = None
+) -> tuple[float, np.ndarray]:
+    """(leave-one-out error, weights) of the ridge regression with the best penalty. The first term is the intercept."""
+    if terms.shape[1] == 1:
+        mean = np.average(y, weights=row_weights)
+        return float(np.average((y - mean) ** 2, weights=row_weights)), np.array([mean])
+    model = RidgeCV(RIDGES).fit(terms[:, 1:], y, sample_weight=row_weights)
+    return -model.best_score_, np.r_[model.intercept_, model.coef_]

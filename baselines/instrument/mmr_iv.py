@@ -1,0 +1,69 @@
+"""Zhang, Imaizumi, Schölkopf and Muandet, "Instrumental Variable Regression via Kernel Maximum Moment Loss", 2023."""
+
+import numpy as np
+
+from encounter_bench import Study
+from encounter_bench.settings import Count, Positive
+
+from ..shared.kernels import KernelEstimator, gaussian, ridge_path
+from ..shared.sieve import whitening
+
+# The instrument's kernel is the mean of three Gaussians.
+INSTRUMENT_WIDTHS = (0.1, 1.0, 10.0)
+WIDTHS = (0.5, 1.0, 2.0, 4.0)
+PENALTIES = np.logspace(-10, -2, 17)
+
+
+class MMRIV(KernelEstimator):
+    """Minimises r'Kr / n^2 + penalty |h|^2 in closed form, for residuals r and a kernel K on the instrument and X.
+
+    `width` multiplies the bandwidth of h alone. A width or penalty left as None is chosen by the authors' analytical
+    leave-two-out error.
+    """
+
+    width: Positive | None = None
+    penalty: Positive | None = None
+    rank: Count = 300
+
+    search_space = {"width": [None, 0.5, 1.0], "penalty": [None, 1e-6, 1e-5], "bandwidth": [1.0, 2.0]}
+
+    def instrument_features(self, study: Study) -> np.ndarray:
+        """F with FF' = K, by Nystrom's method on `rank` random rows."""
+        columns = np.hstack([study.x, study.instruments])
+        if self.kernel == "linear":
+            return columns
+        points = columns / self.lengths(columns, study.group_count if study.z is None else 0)
+        landmarks = np.random.default_rng(self.seed).permutation(len(study))[: self.rank]
+        kernel = sum(gaussian(points / width, points[landmarks] / width) for width in INSTRUMENT_WIDTHS) / 3
+        return kernel @ whitening(kernel[landmarks])
+
+    def _fit(self, study: Study) -> None:
+        regressors, phi = np.column_stack([study.t, study.x]), self.instrument_features(study)
+        intercept = float(study.y.mean()) if self.kernel == "gaussian" else 0.0
+        y = study.y - intercept
+        pair_kernels = _pairs(phi) @ _pairs(phi).mT
+        fits = []
+        for width in WIDTHS if self.width is None else [self.width]:
+            features = self.feature_map(regressors, width=width)
+            psi = features(regressors)
+            moments = phi.T @ psi
+            spectrum, axes = ridge_path(moments.T @ moments)
+            rotated, target = psi @ axes, axes.T @ (moments.T @ (phi.T @ y))
+            for penalty in PENALTIES if self.penalty is None else [self.penalty]:
+                variances = 1 / (spectrum + len(y) ** 2 * penalty)
+                error = leave_two_out(rotated, variances, rotated @ (variances * target) - y, pair_kernels)
+                fits.append((error, width, float(penalty), features, axes @ (variances * target)))
+        self.error_, self.width_, self.penalty_, features, weights = min(fits, key=lambda fit: fit[0])
+        self.keep(features, weights, intercept)
+
+
+def _pairs(values: np.ndarray) -> np.ndarray:
+    """The rows, which come in random order, two at a time."""
+    return values[: len(values) // 2 * 2].reshape(len(values) // 2, 2, -1)
+
+
+def leave_two_out(psi: np.ndarray, variances: np.ndarray, residuals: np.ndarray, kernels: np.ndarray) -> float:
+    """The mean of r'Kr / 4 over pairs, with r = (I - CK)^-1 residuals and C the pair's posterior covariance of h."""
+    covariances = _pairs(psi * variances) @ _pairs(psi).mT
+    left_out = np.linalg.solve(np.eye(2) - covariances @ kernels, _pairs(residuals))
+    return float(np.mean(left_out.mT @ kernels @ left_out) / 4)

@@ -1,0 +1,119 @@
+"""Chen, Christensen and Kankanala, "Adaptive Estimation and Uniform Confidence Bands for Nonparametric Structural
+Functions and Elasticities", 2025."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from encounter_bench import Estimator, Study, Supports, UnsupportedError
+from encounter_bench.settings import Count, Whole
+
+from ..shared.sieve import affine, interactions, polynomial, whitening
+
+# (degree, segments) of the splines in t. The authors start at the cubic, which a few groups cannot identify.
+SIEVES = [(1, 1), (2, 1), *((3, 2**level) for level in range(7))]
+COMPARED_ROWS = 100
+
+
+def splines(values: np.ndarray, breaks: np.ndarray, degree: int) -> np.ndarray:
+    """B-splines, continued as lines beyond the data. The first is left out, since they sum to 1."""
+    knots = np.r_[[breaks[0]] * degree, breaks, [breaks[-1]] * degree]
+    basis = BSpline(knots, np.eye(len(knots) - degree - 1)[:, 1:], degree)
+    inside = np.clip(values, breaks[0], breaks[-1])
+    return basis(inside) + (values - inside)[:, None] * basis(inside, nu=1)
+
+
+def sieve(t: np.ndarray, x: np.ndarray, breaks: np.ndarray, degree: int) -> np.ndarray:
+    return np.hstack([polynomial(x), interactions(splines(t, breaks, degree), affine(x))])
+
+
+@dataclass(frozen=True)
+class SieveFit:
+    degree: int
+    breaks: np.ndarray
+    weights: np.ndarray
+    size: int  # J
+    strength: float  # s_J: the least canonical correlation between the sieve and the instruments.
+    values: np.ndarray  # h at the compared rows.
+    influence: np.ndarray  # Each row's share in the error of those values.
+
+
+class NPIV(Estimator):
+    """Two-stage least squares on B-splines in t, whose number a bootstrap Lepski rule chooses from the data.
+
+    A continuous instrument gets splines of one degree more, on 2 ** `instrument_levels` times as many segments.
+    Sets `degree_` and `breaks_`, the chosen sieve.
+    """
+
+    knots: Literal["uniform", "quantiles"] = "uniform"
+    instrument_levels: Whole = 2
+    draws: Count = 99
+
+    supports = Supports(instruments=("groups", "continuous"), min_rows=20, max_rows=200_000)
+    search_space = {"knots": ["uniform", "quantiles"], "instrument_levels": [0, 1, 2, 3]}
+
+    def _breaks(self, values: np.ndarray, segments: int) -> np.ndarray:
+        shares = np.linspace(0, 1, segments + 1)
+        return np.unique(np.quantile(values if self.knots == "quantiles" else [values.min(), values.max()], shares))
+
+    def _instruments(self, study: Study, degree: int, segments: int) -> np.ndarray:
+        if study.z is None:
+            return interactions(study.instruments, polynomial(study.x))
+        segments *= 2**self.instrument_levels
+        bases = [splines(z, self._breaks(z, segments), degree + 1) for z in study.z.T if np.ptp(z)]
+        return np.hstack([polynomial(study.x), *(interactions(basis, affine(study.x)) for basis in bases)])
+
+    def sieve_fit(self, study: Study, degree: int, segments: int) -> SieveFit:
+        breaks = self._breaks(study.t, segments)
+        psi, b = sieve(study.t, study.x, breaks, degree), self._instruments(study, degree, segments)
+        if b.shape[1] >= len(study):
+            raise UnsupportedError(f"NPIV would have {b.shape[1]:,} instruments for {len(study):,} rows. Use tsls.")
+        to_weights, b = whitening(psi.T @ psi), b @ whitening(b.T @ b)
+        correlations = b.T @ psi @ to_weights
+        size = to_weights.shape[1]
+        strength = np.linalg.svd(correlations, compute_uv=False)[-1] if b.shape[1] >= size else 0.0
+        solver = to_weights @ np.linalg.pinv(correlations, 1e-8)
+        weights = solver @ (b.T @ study.y)
+        compared = psi[:COMPARED_ROWS]
+        influence = compared @ solver @ b.T * (study.y - psi @ weights)
+        return SieveFit(degree, breaks, weights, size, strength, compared @ weights, influence)
+
+    def candidates(self, study: Study) -> list[SieveFit]:
+        """The sieves up to J_max, beyond which the problem is too ill-posed for this many rows."""
+        fits = [self.sieve_fit(study, *SIEVES[0])]
+        for degree, segments in SIEVES[1:]:
+            try:
+                fit = self.sieve_fit(study, degree, segments)
+            except UnsupportedError:  # Too many terms.
+                break
+            strength = min(fit.strength, (0.1 * np.log(len(study))) ** -4)
+            if fit.size == fits[-1].size or fit.size * np.sqrt(np.log(fit.size)) > 10 * np.sqrt(len(study)) * strength:
+                break
+            fits.append(fit)
+        return fits
+
+    def lepski(self, fits: list[SieveFit]) -> int:
+        """The smallest sieve from which no larger one differs by more than chance, and never the largest of several."""
+        noise = np.random.default_rng(self.seed).standard_normal((fits[0].influence.shape[1], self.draws))
+        gaps, largest_by_chance = np.zeros(len(fits)), np.zeros(self.draws)
+        for (index, small), (_, large) in itertools.combinations(enumerate(fits), 2):
+            influence = small.influence - large.influence
+            deviation = np.maximum(np.linalg.norm(influence, axis=1), 1e-9)
+            gaps[index] = max(gaps[index], np.max(np.abs(small.values - large.values) / deviation))
+            largest_by_chance = np.maximum(largest_by_chance, np.max(np.abs(influence @ noise).T / deviation, axis=1))
+        alpha = min(0.5, np.sqrt(np.log(fits[-1].size) / fits[-1].size))
+        self.threshold_ = float(1.1 * np.quantile(largest_by_chance, 1 - alpha))
+        return min(int(np.argmax(gaps <= self.threshold_)), max(len(fits) - 2, 0))
+
+    def _fit(self, study: Study) -> None:
+        fits = self.candidates(study)
+        if fits[0].strength < 1e-8:
+            raise UnsupportedError("NPIV cannot identify even a line in t: the instrument does not move T given X.")
+        chosen = fits[self.lepski(fits)]
+        self.degree_, self.breaks_, self.weights_ = chosen.degree, chosen.breaks, chosen.weights
+
+    def _predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return sieve(t, x, self.breaks_, self.degree_) @ self.weights_

@@ -1,0 +1,31 @@
+"""The flexible reference that ignores hidden confounding."""
+
+from typing import Annotated
+
+import lightgbm
+import numpy as np
+from pydantic import Field
+
+from encounter_bench import Estimator, Study
+from encounter_bench.settings import Count, Positive
+
+
+class Boosted(Estimator):
+    """LightGBM's gradient-boosted trees for Y on (t, X), with its own defaults. Ignores the groups."""
+
+    trees: Count = 100
+    learning_rate: Positive = 0.1
+    leaves: Annotated[int, Field(ge=2, le=131_072)] = 31
+    min_leaf: Count = 20
+
+    search_space = {"trees": [100, 300], "learning_rate": [0.03, 0.1], "leaves": [4, 8, 31], "min_leaf": [20, 60]}
+
+    def _fit(self, study: Study) -> None:
+        settings = {"learning_rate": self.learning_rate, "num_leaves": self.leaves, "min_data_in_leaf": self.min_leaf}
+        repeatable = {"seed": self.seed, "num_threads": 1, "deterministic": True, "force_col_wise": True}
+        rows = lightgbm.Dataset(np.column_stack([study.t, study.x]), study.y)
+        # As text, which `save` can store.
+        self.trees_ = lightgbm.train(settings | repeatable | {"verbose": -1}, rows, self.trees).model_to_string()
+
+    def _predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return np.asarray(lightgbm.Booster(model_str=self.trees_).predict(np.column_stack([t, x]), num_threads=1))
