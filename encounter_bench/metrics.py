@@ -1,5 +1,5 @@
 """The benchmark's errors, as torchmetrics classes. Each takes (estimate, truth)."""
 
-from .core.metrics import CE, CFE, PEHE
+from .core.metrics import CE, CFE, PEHE, ATEError
 
-__all__ = ["CE", "CFE", "PEHE"]
+__all__ = ["ATEError", "CE", "CFE", "PEHE"]

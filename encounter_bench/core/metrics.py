@@ -39,11 +39,15 @@ class PEHE(CFE):
         return (self.total / self.count).sqrt()
 
 
-class CE(CFE):
-    """Coefficient error: how far the mean estimated slope in t is from the true one."""
+class ATEError(CFE):
+    """How far the mean of h(t, x) - h(0, x) is from the true average effect."""
 
     def _term(self, error: Tensor) -> Tensor:
         return error
 
     def compute(self) -> Tensor:
         return (self.total / self.count).abs()
+
+
+class CE(ATEError):
+    """Coefficient error: how far the mean estimated slope in t is from the true one."""

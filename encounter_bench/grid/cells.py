@@ -1,37 +1,57 @@
 """Expands a suite into cells. Every name and setting is checked here, before any training."""
 
 import atexit
+import hashlib
 import itertools
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from ..core import plugins
 from ..core.config_files import read_yaml, shipped
 from ..core.errors import InputError, unknown_name
-from ..core.registry import make_estimator
-from ..tasks.catalog import list_tasks, resolve_task
-from . import scoring
-from .fingerprint import code_fingerprint, digest, library_versions, reachable_files
+from ..core.registry import list_methods, make_estimator
+from ..tasks.catalog import TRIAL, list_tasks, make_task, resolve_task
+from ..tasks.task import Task
+from .fingerprint import code_fingerprint, digest, library_versions, scoring_fingerprint
+from .imports import reachable_files
 from .suite import MethodEntry, Suite, TaskEntry
 
 _unpacked: dict[str, Path] = {}
+_recent_tasks: dict[tuple[str, int, int], Task] = {}
+MOST_RECENT_TASKS = 8
+
+
+def _unpack(key: str, files: dict[str, bytes]) -> Path:
+    """A folder that holds the files until this process ends."""
+    if key not in _unpacked:
+        copy = _unpacked[key] = Path(tempfile.mkdtemp(prefix="encounter-plugin-"))
+        atexit.register(shutil.rmtree, copy, ignore_errors=True)
+        for name, content in files.items():
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            (copy / name).write_bytes(content)
+    return _unpacked[key]
 
 
 @dataclass(frozen=True)
 class Part:
-    """A task or a method with its settings. A plug-in carries its source, so that workers need no shared disk."""
+    """A task or a method with its settings.
+
+    It carries a plug-in's `sources`, and the `files` that a task's settings name, so that workers need no shared disk.
+    In `settings`, such a file stands as `name#digest of its content`.
+    """
 
     label: str
     name: str
     settings: dict[str, Any]
     fingerprint: str
     sources: dict[str, bytes] = field(default_factory=dict, repr=False)
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
 
     @cached_property
     def identity(self) -> str:
@@ -48,13 +68,19 @@ class Part:
         folder = plugins.split_path(self.name)[0].parent
         if all((folder / name).is_file() and (folder / name).read_bytes() == v for name, v in self.sources.items()):
             return self.name
-        if self.fingerprint not in _unpacked:
-            copy = _unpacked[self.fingerprint] = Path(tempfile.mkdtemp(prefix="encounter-plugin-"))
-            atexit.register(shutil.rmtree, copy, ignore_errors=True)
-            for name, source in self.sources.items():
-                (copy / name).parent.mkdir(parents=True, exist_ok=True)
-                (copy / name).write_bytes(source)
-        return str(_unpacked[self.fingerprint] / self.portable_name)
+        return str(_unpack(self.identity, self.sources) / self.portable_name)
+
+    def make_task(self, replication: int, seed: int) -> Task:
+        key = (self.identity, replication, seed)
+        if key not in _recent_tasks:
+            settings = dict(self.settings)
+            for setting, content in self.files.items():
+                name = settings[setting].rpartition("#")[0]
+                settings[setting] = _unpack(settings[setting], {name: content}) / name
+            _recent_tasks[key] = make_task(self.reference(), replication, seed, **settings)
+            if len(_recent_tasks) > MOST_RECENT_TASKS:
+                del _recent_tasks[next(iter(_recent_tasks))]
+        return _recent_tasks[key]
 
 
 @dataclass(frozen=True)
@@ -68,9 +94,13 @@ class Pairing:
     seed: int
     tuning: bool = False
 
+    @property
+    def scoring_fingerprint(self) -> str:
+        return scoring_fingerprint()
+
     @cached_property
     def identity(self) -> str:
-        scorer = code_fingerprint(scoring.Scorer)
+        scorer = self.scoring_fingerprint
         return digest([self.task.identity, self.method.identity, self.seed, self.tuning, scorer, library_versions()])
 
 
@@ -97,16 +127,33 @@ def _task_parts(entry: TaskEntry) -> Iterator[tuple[Part, str]]:
         if reserved := {"seed", "replication"} & settings.keys():
             raise InputError(f"{entry.label}: {reserved.pop()!r} is set by the run. Remove it from the task.")
         suffix = "[" + " ".join(f"{key}={value}" for key, value in point.items()) + "]" if point else ""
-        yield _part(entry.label + suffix, entry.name, settings, cls), cls.metric
+        if entry.name == TRIAL:
+            make_task(entry.name, **settings)  # It refuses a trial that cannot be used.
+        yield _with_files(_part(entry.label + suffix, entry.name, settings, cls)), cls.metric
+
+
+def _with_files(task: Part) -> Part:
+    settings, files = dict(task.settings), {}
+    for key, value in task.settings.items():
+        if isinstance(value, Path) and value.is_file():
+            files[key] = value.read_bytes()
+            settings[key] = f"{value.name}#{hashlib.sha256(files[key]).hexdigest()[:16]}"
+    return replace(task, settings=settings, files=files)
+
+
+@cache
+def _preset(name: str) -> dict[str, Any]:
+    if name not in shipped("methods"):
+        raise unknown_name("preset", name, shipped("methods"))
+    preset, methods = read_yaml(shipped("methods")[name]), [method["name"] for method in list_methods()]
+    if unknown := [method for method in preset.get("per_method", {}) if method not in methods]:
+        raise unknown_name(f"method in the preset {name}:", unknown[0], methods)
+    return preset
 
 
 def _method_part(entry: MethodEntry, task: TaskEntry, label: str) -> tuple[Part, str]:
-    preset: dict[str, Any] = {}
-    if entry.preset:
-        if entry.preset not in shipped("methods"):
-            raise unknown_name("preset", entry.preset, shipped("methods"))
-        preset = read_yaml(shipped("methods")[entry.preset])
-    from_preset = preset.get("per_task", {}).get(task.name)
+    preset = _preset(entry.preset) if entry.preset else {}
+    from_preset = preset.get("per_task", {}).get(task.name, preset.get("per_method", {}).get(entry.name))
     own = entry.settings | entry.per_task.get(task.label, {}) | entry.per_task.get(label, {})
     estimator = make_estimator(entry.name, **(from_preset or {}) | own)
     selection = entry.selection or (preset["selection"] if from_preset is not None else "user" if own else "default")

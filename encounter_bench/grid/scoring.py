@@ -9,7 +9,7 @@ import torch
 from scipy.spatial.distance import cdist
 
 from ..core.estimator import Estimator
-from ..core.metrics import CE, CFE, PEHE
+from ..core.metrics import CE, CFE, PEHE, ATEError
 from ..core.scaling import standardised
 from ..core.study import Study, TestRows
 from ..tasks.task import Task
@@ -37,7 +37,7 @@ class Scorer:
             "fit_seconds": seconds,
             "moment": moment_violation(held, held.y - self._predict(held.t, held.x)),
             "factual": float(np.mean((validation.y - self._predict(validation.t, validation.x)) ** 2)),
-            "oracle": errors.get("cfe", errors.get("mse")),
+            "oracle": next(errors[name] for name in ("cfe", "mse", "ate_error") if name in errors),
         }
 
     def _fit(self, study: Study) -> float:
@@ -60,7 +60,10 @@ class Scorer:
         if self.task.metric == "mse":
             return {"mse": _measure(CFE(), treated, rows.y)}
         untreated = self._predict(0 * rows.t, rows.x)
-        errors = {"cfe": _measure(CFE(), treated, rows.y), "pehe": _measure(PEHE(), treated - untreated, rows.effect)}
+        errors = {"ate_error": _measure(ATEError(), treated - untreated, rows.effect)}
+        if self.task.metric == "ate_error":
+            return errors
+        errors |= {"cfe": _measure(CFE(), treated, rows.y), "pehe": _measure(PEHE(), treated - untreated, rows.effect)}
         if self.task.metric == "ce":
             slopes = self._predict(np.ones_like(rows.t), rows.x) - untreated
             errors["ce"] = _measure(CE(), slopes, rows.effect / rows.t)

@@ -13,9 +13,11 @@ from filelock import FileLock, Timeout
 from ..core.errors import InputError
 from ..core.files import make_folder
 from ..leaderboard.stored import COLUMNS, FILE, STORE_FORMAT, cell_table, check_version, connected
+from ..tasks.catalog import shipped_tasks
+from .fingerprint import data_digest
 
 if TYPE_CHECKING:
-    from .cells import Cell, Pairing
+    from .cells import Cell, Pairing, Part
 
 # `cells` keeps every outcome under the identity of its pairing, so that going back to old settings costs nothing.
 # `pairings` says which identity each (task, method) of the leaderboard has now.
@@ -37,6 +39,20 @@ def _text(value: object) -> str:
     return json.dumps(value, sort_keys=True, default=repr, separators=(",", ":"))
 
 
+def description(pairing: "Pairing") -> dict[str, str]:
+    """The columns of results.csv that all of a pairing's cells share."""
+    return {
+        "metric": pairing.metric,
+        "selection": pairing.selection,
+        "estimator": pairing.method.portable_name,
+        "settings": _text(pairing.method.settings),
+        "task_settings": _text(pairing.task.settings),
+        "method_fingerprint": pairing.method.fingerprint,
+        "task_fingerprint": pairing.task.fingerprint,
+        "scoring_fingerprint": pairing.scoring_fingerprint,
+    }
+
+
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
@@ -44,25 +60,35 @@ class Store:
     def plan(self, pairings: list["Pairing"]) -> None:
         """Make these the current pairings, and hide those that met other data."""
         with self._db:
+            for pairing in {pairing.task.label: pairing for pairing in pairings}.values():
+                self._db.execute("DELETE FROM pairings WHERE seed != ?", (pairing.seed,))
+                self._hide_other_data(pairing.task, pairing.seed)
             for pairing in pairings:
-                task, method = pairing.task, pairing.method
-                description = {
-                    "metric": pairing.metric,
-                    "selection": pairing.selection,
-                    "estimator": method.portable_name,
-                    "settings": _text(method.settings),
-                    "task_settings": _text(task.settings),
-                    "method_fingerprint": method.fingerprint,
-                    "task_fingerprint": task.fingerprint,
-                }
-                self._db.execute(
-                    "DELETE FROM pairings WHERE seed != ? OR (task = ? AND task_identity != ?)",
-                    (pairing.seed, task.label, task.identity),
-                )
+                task, described = pairing.task, _text(description(pairing))
                 self._db.execute(
                     "INSERT OR REPLACE INTO pairings VALUES (?, ?, ?, ?, ?, ?)",
-                    (task.label, method.label, pairing.identity, task.identity, pairing.seed, _text(description)),
+                    (task.label, pairing.method.label, pairing.identity, task.identity, pairing.seed, described),
                 )
+
+    def _hide_other_data(self, task: "Part", seed: int) -> None:
+        """Pairings from other code of one of our tasks stay if their cells met the very data that it draws today."""
+        others = "FROM pairings LEFT JOIN cells USING (identity) WHERE task = ? AND task_identity != ?"
+        rows = self._db.execute(f"SELECT task_identity, replication, outcome {others}", (task.label, task.identity))
+        met: dict[str, set[tuple[int, str]]] = {}
+        for identity, replication, outcome in rows.fetchall():
+            found = json.loads(outcome or "{}").get("data_digest")
+            met.setdefault(identity, set()).update([(replication, found)] if found else [])
+        for identity, digests in met.items():
+            ours = task.name in shipped_tasks()
+            if ours and digests and all(data_digest(task.make_task(r, seed)) == found for r, found in digests):
+                query = "UPDATE pairings SET task_identity = ? WHERE task = ? AND task_identity = ?"
+                self._db.execute(query, (task.identity, task.label, identity))
+        self._db.execute("DELETE FROM pairings WHERE task = ? AND task_identity != ?", (task.label, task.identity))
+
+    def outcome(self, cell: "Cell") -> dict[str, Any] | None:
+        query = "SELECT outcome FROM cells WHERE identity = ? AND replication = ?"
+        row = self._db.execute(query, (cell.pairing.identity, cell.replication)).fetchone()
+        return json.loads(row[0]) if row else None
 
     def is_finished(self, cell: "Cell") -> bool:
         query = "SELECT 1 FROM cells WHERE identity = ? AND replication = ? AND status != 'failed'"
@@ -92,6 +118,7 @@ def _connect(folder: Path) -> Iterator[Store]:
         if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
             connection.executescript(SCHEMA)
         check_version(connection, folder)
+        connection.execute(f"PRAGMA user_version = {STORE_FORMAT}")
         # Not WAL, which needs shared memory and so fails on the network disks of clusters.
         connection.execute("PRAGMA journal_mode = TRUNCATE")
         yield Store(connection)

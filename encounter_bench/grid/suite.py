@@ -10,7 +10,7 @@ from ..core import plugins
 from ..core.config_files import read_yaml, shipped
 from ..core.errors import InputError, unknown_name
 
-Selection = Literal["default", "authors", "user", "moment", "factual", "oracle"]
+Selection = Literal["default", "authors", "user", "moment", "factual", "oracle", "development"]
 Settings = dict[str, Any]
 
 
@@ -42,7 +42,7 @@ class TaskEntry(_Entry):
 
 
 class MethodEntry(_Entry):
-    """Later sources win: the method's defaults, the `preset`'s settings for the task, `settings`, `per_task`."""
+    """Later sources win: the method's defaults, the `preset`'s settings, `settings`, `per_task`."""
 
     preset: str | None = None
     per_task: dict[str, Settings] = {}
@@ -70,7 +70,7 @@ def parse_suite(content: dict[str, Any], source: str) -> Suite:
 
 
 def load_suite(name: str | None) -> Suite:
-    """A shipped suite by name, or a YAML file. Plug-in paths in a file are relative to that file."""
+    """A shipped suite by name, or a YAML file. The paths of plug-ins and trials in a file are relative to it."""
     if name is None:
         return Suite()
     if name in shipped("suites"):
@@ -83,6 +83,9 @@ def load_suite(name: str | None) -> Suite:
     for entry in [*suite.tasks, *suite.methods]:
         if plugins.is_path(entry.name) and (path.parent / plugins.split_path(entry.name)[0]).is_file():
             entry.name = str(path.parent / entry.name)
+    for task in suite.tasks:
+        if isinstance(table := task.settings.get("table"), str) and (path.parent / table).is_file():
+            task.settings["table"] = str((path.parent / table).resolve())
     return suite
 
 

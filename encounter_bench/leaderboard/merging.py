@@ -29,13 +29,16 @@ def read_results(folder: Path) -> pd.DataFrame:
         table = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""]).map(plain_text)
         for version in table.get("format", pd.Series()).unique():
             check_format(str(path), float(version), stored.FORMAT)
-        table = table[stored.COLUMNS].astype(dict.fromkeys(NUMBERS, float))
+        table = table[stored.FIRST_COLUMNS if (table["format"] == "1").all() else stored.COLUMNS]
+        table = table.reindex(columns=stored.COLUMNS).assign(format=stored.FORMAT).astype(dict.fromkeys(NUMBERS, float))
         table = table.astype(dict.fromkeys(["replication", "seed", "format"], int) | {"method_seed": "Int64"})
     except InputError:
         raise
     except (ValueError, KeyError) as error:
         raise InputError(f"{path} is not a results file ({error}). {advice}") from None
-    sound = table["status"].isin(["ok", "failed", "unsupported"]) & table["metric"].isin(["pehe", "ce", "mse"])
+    sound = table["status"].isin(["ok", "failed", "unsupported"]) & table["metric"].isin(
+        ["pehe", "ce", "mse", "ate_error"]
+    )
     sound &= table[["task", "method", "selection", "task_settings", *IDENTITY]].notna().all(axis=1)
     for metric in METRICS:
         sound &= (table["status"] != "ok") | (table["metric"] != metric) | table[metric].between(0, 1e308)

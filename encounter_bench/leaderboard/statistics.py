@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-METRICS = ("pehe", "cfe", "ce", "mse")
+METRICS = ("pehe", "cfe", "ce", "mse", "ate_error")
 BOOTSTRAP_DRAWS = 1000
 LEVEL = 0.05
 

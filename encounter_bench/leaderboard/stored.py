@@ -10,15 +10,18 @@ import pandas as pd
 
 from ..core.errors import InputError, check_format
 
-FORMAT = 1
+FORMAT = 2
 FILE = "store.sqlite"
-COLUMNS = [
+FIRST_COLUMNS = [
     *("task", "method", "replication", "status", "cfe", "pehe", "ce", "mse", "fit_seconds", "error", "metric"),
     *("noise_floor", "selection", "seed", "method_seed", "estimator", "settings", "task_settings"),
     *("method_fingerprint", "task_fingerprint", "data_digest", "versions", "format"),
 ]
-# Of store.sqlite. FORMAT is that of results.csv.
-STORE_FORMAT = 1
+# Format 2 added these. They are empty in a row of format 1.
+COLUMNS = [*FIRST_COLUMNS, "ate_error", "device", "traits", "scoring_fingerprint"]
+# Of store.sqlite; FORMAT is that of results.csv. Version 2 has the tables of version 1, and may hold tasks that are
+# ranked by ate_error, which a reader of version 1 would misread.
+STORE_FORMAT = 2
 
 
 @contextmanager
@@ -44,6 +47,7 @@ def cell_table(connection: sqlite3.Connection, columns: list[str] = COLUMNS) -> 
         row = json.loads(description) | json.loads(outcome)
         row |= {"task": task, "method": method, "replication": replication, "seed": seed, "format": FORMAT}
         row["versions"] = " ".join(f"{name}={version}" for name, version in row.get("versions", {}).items())
+        row["traits"] = json.dumps(row["traits"], separators=(",", ":")) if row.get("traits") else None
         rows.append([shared.setdefault(v, v) if isinstance(v, str) else v for v in map(row.get, columns)])
     return pd.DataFrame(rows, columns=columns).astype({"method_seed": "Int64"} if "method_seed" in columns else {})
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .statistics import paper_figures
 
-SHOWN_METRICS = {"pehe": ("pehe", "cfe"), "ce": ("ce", "pehe"), "mse": ("mse",)}
-TITLES = {"pehe": "PEHE", "cfe": "CFE", "ce": "CE (median)", "mse": "MSE"}
+SHOWN_METRICS = {"pehe": ("pehe", "cfe"), "ce": ("ce", "pehe"), "mse": ("mse",), "ate_error": ("ate_error",)}
+TITLES = {"pehe": "PEHE", "cfe": "CFE", "ce": "CE (median)", "mse": "MSE", "ate_error": "ATE error"}
 LEGEND = "Mean ± sd over replications; lower is better. ≈ marks methods that a paired test cannot tell from the best."
 
 

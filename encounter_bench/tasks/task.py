@@ -69,6 +69,9 @@ class Task(LightningDataModule):
     def test_dataloader(self) -> DataLoader:
         return _single_batch(self.test)
 
+    def predict_dataloader(self) -> DataLoader:
+        return self.test_dataloader()
+
 
 def _columns(rows: Study | TestRows) -> dict[str, np.ndarray]:
     if isinstance(rows, TestRows):

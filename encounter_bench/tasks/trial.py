@@ -36,7 +36,7 @@ class TrialTask(RejectionTask):
 
     def __init__(
         self,
-        table: pd.DataFrame | Path | str,
+        table: pd.DataFrame | Path,
         treatment: str,
         outcome: str,
         hidden: list[str] | str,

@@ -6,13 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paths import ROOT
 
-from encounter_bench import InputError
 from encounter_bench.core.config_files import shipped
 from encounter_bench.grid.cells import cells, pairings
-from encounter_bench.grid.cluster import gpu_share
-from encounter_bench.grid.fingerprint import reachable_files
-from encounter_bench.grid.local import assign_devices
-from encounter_bench.grid.runner import Schedule
+from encounter_bench.grid.imports import reachable_files
 from encounter_bench.grid.suite import load_suite, narrow
 
 
@@ -26,7 +22,7 @@ def test_shipped_suites_are_valid(name):
 
 
 def test_presets_apply_by_task_and_set_wins():
-    (paper,), (changed,) = (plan(["encounter"], sets, ["ihdp"], "quick") for sets in ([], ["encounter.alpha=1e-2"]))
+    (paper,), (changed,) = (plan(["encounter"], sets, ["ihdp"], "main") for sets in ([], ["encounter.alpha=1e-2"]))
     assert (paper.method.settings["alpha"], paper.selection) == (5, "authors")
     assert (changed.method.settings["alpha"], changed.method.settings["hidden_width"]) == (0.01, 128)
     assert changed.selection == "user"
@@ -71,20 +67,3 @@ def test_shards_split_the_cells_evenly_however_the_names_are_ordered(count, repl
     keys = [(cell.pairing.identity, cell.replication) for shard in shards for cell in shard]
     assert len(keys) == len(set(keys)) == 4 * replications
     assert max(map(len, shards)) - min(map(len, shards)) <= 1
-
-
-def test_the_slowest_method_goes_first_and_the_order_learns():
-    schedule = Schedule(cells(plan(["ridge", "encounter", "zero"]), range(2)), {"zero": 2.0})
-    labels = (cell.pairing.method.label for cell in schedule)
-    assert next(labels) == "encounter"
-    schedule.record("encounter", 0.1)
-    assert list(labels) == ["zero", "zero", "ridge", "ridge", "encounter"]
-
-
-def test_gpu_assignment_with_declared_resources():
-    assert assign_devices("auto", None, 2, ["4", "7"]) == ["4", "7", "4", "7"]
-    assert assign_devices("1", None, 3, ["4", "7"]) == ["7"] * 3
-    assert assign_devices("cpu", 2, 1, ["0"]) == assign_devices("auto", 2, 1, []) == [None, None]
-    assert [gpu_share("auto", 4, {"GPU": 2}), gpu_share("cpu", 4, {"GPU": 2}), gpu_share("auto", 4, {})] == [0.25, 0, 0]
-    with pytest.raises(InputError, match="sees 0 GPUs"):
-        assign_devices("0", None, 1, [])

@@ -86,7 +86,7 @@ def test_names_stay_text_in_every_output(cli):
     [
         ({"seed": 1}, "different seeds"),
         ({"data_digest": "other"}, "different definitions"),
-        ({"format": 2}, "Upgrade"),
+        ({"format": 3}, "Upgrade"),
         ({"pehe": np.nan}, "line 2 is damaged"),
     ],
 )
