@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from .core.estimator import Supports as Supports
     from .core.linear import LinearEstimator as LinearEstimator
     from .core.neural import NeuralEstimator as NeuralEstimator
-    from .core.neural import Rows as Rows
     from .core.registry import load_estimator as load_estimator
     from .core.registry import make_estimator as make_estimator
+    from .core.rows import Rows as Rows
     from .core.study import Study as Study
     from .core.study import TestRows as TestRows
     from .core.study import is_binary as is_binary
@@ -31,7 +31,7 @@ _HOMES = {
     "InputError": "core.errors",
     "LinearEstimator": "core.linear",
     "NeuralEstimator": "core.neural",
-    "Rows": "core.neural",
+    "Rows": "core.rows",
     "Study": "core.study",
     "Supports": "core.estimator",
     "Task": "tasks.task",

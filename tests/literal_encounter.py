@@ -88,13 +88,12 @@ def train(settings, h, r, groups, logits):
 
 def start_like(estimator, study, dtype):
     """Set `estimator` up as its `fit` would, and return copies of its starting point: (h, r, groups, logits)."""
-    with estimator._seeded():
-        estimator._begin(estimator._admit(study, []))
+    estimator._start(estimator._admit(study, []))
     estimator.to(dtype)
-    rows, sizes = estimator.rows, estimator._sizes
+    rows, sizes = estimator.rows, estimator.sizes
     h, r = (
         {k: v.detach().clone().requires_grad_() for k, v in net.named_parameters()}
         for net in (estimator.h, estimator.r)
     )
-    groups = list(zip(rows.y.split(sizes), rows.inputs[0].split(sizes), rows.inputs[1:-1].T.split(sizes), strict=True))
-    return h, r, groups, [own.clone().requires_grad_() for own in rows.logits.split(sizes)]
+    groups = list(zip(rows.y.split(sizes), rows.t.split(sizes), rows.x.split(sizes), strict=True))
+    return h, r, groups, [own.clone().requires_grad_() for own in estimator.start.logits.split(sizes)]

@@ -6,10 +6,11 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from encounter_bench import Study
 from encounter_bench.settings import Count, Positive
 
 from ..shared.game import MomentGame
-from ..shared.minibatch import MOST_HELD_OUT_ROWS, BestWeights
+from ..shared.minibatch import MOST_HELD_OUT_ROWS, better_of, load_weights
 from ..shared.networks import join, mlp
 from ..shared.optimistic_adam import OptimisticAdam
 
@@ -37,7 +38,10 @@ class DeepGMM(MomentGame):
             if isinstance(layer, nn.Linear):
                 nn.init.xavier_normal_(layer.weight)
                 nn.init.zeros_(layer.bias)
-        self._checkpoints: list[tuple[Tensor, Tensor, dict[str, Tensor]]] = []
+
+    def prepare(self, study: Study) -> None:
+        super().prepare(study)
+        self._checkpoints: list[tuple[Tensor, Tensor, list[Tensor]]] = []
 
     def forward(self, t: Tensor, x: Tensor) -> Tensor:
         return self.h(join(t, x)).view(-1)
@@ -56,7 +60,7 @@ class DeepGMM(MomentGame):
         if self.select_by_psi:
             with self.evaluating():
                 held = self.held.batch(MOST_HELD_OUT_ROWS)
-                weights = {name: value.clone() for name, value in self.h.state_dict().items()}
+                weights = [value.clone() for value in self.h.state_dict().values()]
                 self._checkpoints.append(
                     (self.critic(held["z"]).view(-1), held["y"] - self(held["t"], held["x"]), weights)
                 )
@@ -69,9 +73,9 @@ class DeepGMM(MomentGame):
         f, r = torch.stack(critics), torch.stack(residuals)
         costs = (f * r.mean(dim=0)).square().mean(dim=1) / 4
         psi = (r @ f.T / r.shape[1] - costs).amax(dim=1)
-        best = BestWeights(self.h)
-        for index in range(len(weights) // 3, len(weights)):  # The authors also pass over the first third.
-            self.h.load_state_dict(weights[index])
-            best.offer(psi[index])
-        best.restore()
+        first = len(weights) // 3  # The authors also pass over the first third.
+        best = better_of(None, psi[first], weights[first])
+        for index in range(first + 1, len(weights)):
+            best = better_of(best, psi[index], weights[index])
+        load_weights(self.h, best)
         self._checkpoints = []

@@ -21,9 +21,12 @@ def _outer(dose: Tensor, covariates: Tensor) -> Tensor:
 
 
 def _ridge(features: Tensor, target: Tensor, penalty: float) -> Tensor:
-    features, identity = features.double(), torch.eye(features.shape[1], device=features.device)
-    gram = features.T @ features + len(features) * penalty * identity
-    return torch.linalg.solve_ex(gram, features.T @ target.double())[0].to(target.dtype)
+    """Solved in float64, which mixed precision leaves alone. Apple's GPUs have none, and there the CPU solves."""
+    device = "cpu" if features.device.type == "mps" else features.device
+    design, values = features.to(device).double(), target.to(device).double()
+    gram = design.T @ design + len(design) * penalty * torch.eye(design.shape[1], device=device)
+    weights = torch.linalg.solve_ex(gram, design.T @ values)[0]
+    return weights.to(torch.promote_types(target.dtype, torch.float32)).to(features.device)
 
 
 def _ridge_loss(features: Tensor, target: Tensor, penalty: float) -> Tensor:
@@ -97,6 +100,5 @@ class DFIV(NeuralEstimator):
         features = _outer(fitted, self._covariate_features(self.second.x).detach())
         second_loss = _ridge_loss(features, self.second.y, self.penalty)
         self.update(second_loss, optimizers[0])
-        if index == self.iterations - 1 or not self._own_trainer:
-            self.solve()
+        self.solve()
         return {"loss_first_stage": first_loss, "loss_second_stage": second_loss}

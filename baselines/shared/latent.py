@@ -39,7 +39,7 @@ class LatentEstimator(MinibatchEstimator):
         opposite pairs, which cancels the linear part of that noise."""
         half = torch.randn(-(-self.draws // 2), coordinates)
         self.noise = nn.Buffer(torch.cat([half, -half]))
-        self.binary = nn.Buffer(torch.zeros(self.covariate_count_, dtype=torch.bool))
+        self.binary = nn.Buffer(torch.zeros(self.covariate_count_))  # Not bool, which cannot be averaged.
 
     def columns(self, study: Study) -> dict[str, np.ndarray]:
         binary = np.array([is_binary(column) for column in study.x.T])
@@ -50,5 +50,5 @@ class LatentEstimator(MinibatchEstimator):
     def covariate_log_likelihood(self, output: Tensor, targets: Tensor) -> Tensor:
         """Bernoulli for binary columns and normal for the others; summed over columns, averaged over rows."""
         mean, deviation = mean_and_deviation(output)
-        bernoulli = targets * mean - nn.functional.softplus(mean)
-        return torch.where(self.binary, bernoulli, normal_log_density(targets, mean, deviation)).sum() / len(targets)
+        bernoulli, normal = targets * mean - nn.functional.softplus(mean), normal_log_density(targets, mean, deviation)
+        return torch.where(self.binary > 0.5, bernoulli, normal).sum() / len(targets)

@@ -1,6 +1,6 @@
 """Mini-batch training with a held-out checkpoint, which most of the neural baselines share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,24 +15,19 @@ Batch = Mapping[str, Tensor]
 STEPS_PER_ROUND = 50
 HELD_OUT_SHARE = 0.2
 MOST_HELD_OUT_ROWS = 4000
+Best = tuple[Tensor, list[Tensor]]
 
 
-class BestWeights:
-    """The weights with the lowest score so far. It never reads a score on the host, which would stall a GPU."""
+def better_of(best: Best | None, score: Tensor, weights: Iterable[Tensor]) -> Best:
+    """The lower score, with its weights. It never reads a score on the host, which would stall a GPU."""
+    lowest, kept = best or (torch.full_like(score, torch.inf), weights := list(weights))
+    better = score < lowest
+    return torch.where(better, score, lowest), [torch.where(better, *pair) for pair in zip(weights, kept, strict=True)]
 
-    def __init__(self, network: nn.Module) -> None:
-        self.live = list(network.state_dict().values())
-        self.kept = [tensor.clone() for tensor in self.live]
-        self.score = self.live[0].new_full((), torch.inf)
 
-    def offer(self, score: Tensor) -> None:
-        better = score < self.score
-        self.score = torch.where(better, score, self.score)
-        self.kept = [torch.where(better, live, kept) for live, kept in zip(self.live, self.kept, strict=True)]
-
-    def restore(self) -> None:
-        for live, kept in zip(self.live, self.kept, strict=True):
-            live.copy_(kept)
+def load_weights(network: nn.Module, best: Best) -> None:
+    for live, kept in zip(network.state_dict().values(), best[1], strict=True):
+        live.copy_(kept)
 
 
 class MinibatchEstimator(NeuralEstimator):
@@ -69,7 +64,7 @@ class MinibatchEstimator(NeuralEstimator):
         kept, held = study.split_rows(HELD_OUT_SHARE, self.seed)
         held = held[:MOST_HELD_OUT_ROWS] if len(held) else kept
         self.rows, self.held = (Rows(**{name: v[rows] for name, v in columns.items()}) for rows in (kept, held))
-        self._best: BestWeights | None = None
+        self._best: Best | None = None
 
     def _rounds_per_stage(self) -> int:
         return -(-self.steps // STEPS_PER_ROUND)
@@ -80,14 +75,17 @@ class MinibatchEstimator(NeuralEstimator):
     @contextmanager
     def evaluating(self) -> Iterator[None]:
         self.eval()
-        with torch.no_grad():
+        with torch.no_grad(), self.full_precision():
             yield
         self.train()
 
+    @property
+    def players(self) -> list[Any]:
+        optimizers: Any = self.optimizers()
+        return optimizers if isinstance(optimizers, list) else [optimizers]
+
     def train_round(self, index: int) -> Mapping[str, Tensor]:
         stage, position = divmod(index, self._rounds_per_stage())
-        optimizers: Any = self.optimizers()
-        self.players = optimizers if isinstance(optimizers, list) else [optimizers]
         self.progress = position / self._rounds_per_stage()
         for optimizer in self.players:
             optimizer.param_groups[0]["lr"] = optimizer.defaults["lr"] * self.rate_factor(self.progress)
@@ -97,12 +95,8 @@ class MinibatchEstimator(NeuralEstimator):
             return terms
         with self.evaluating():
             score = self.held_out_score(self.held.batch(MOST_HELD_OUT_ROWS), stage)
-            if position == 0 or self._best is None:
-                self._best = BestWeights(self.checkpointed(stage))
-            self._best.offer(score)
+            network = self.checkpointed(stage)
+            self._best = better_of(self._best if position else None, score, network.state_dict().values())
             if position == self._rounds_per_stage() - 1:
-                self._best.restore()
+                load_weights(network, self._best)
         return {**terms, "held_out_score": score}
-
-    def on_train_end(self) -> None:
-        self.players, self._best = [], None

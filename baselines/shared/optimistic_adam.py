@@ -1,10 +1,9 @@
 """Optimistic Adam (Daskalakis et al., 2018), for the games of DeepGMM and AGMM."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import nn
 
 
 class OptimisticAdam(torch.optim.Optimizer):
@@ -15,13 +14,14 @@ class OptimisticAdam(torch.optim.Optimizer):
 
     def step(self, closure: Any = None) -> Any:
         loss = closure() if closure else None
-        self.descend([parameter.grad for parameter in self.param_groups[0]["params"]])
+        with torch.no_grad():
+            self._descend()
         return loss
 
-    @torch.no_grad()
-    def descend(self, gradients: Sequence[Tensor]) -> None:
+    def _descend(self) -> None:
         (group,) = self.param_groups
         parameters, (first, second) = group["params"], group["betas"]
+        gradients = [torch.zeros_like(p) if p.grad is None else p.grad for p in parameters]
         if decay := group["weight_decay"]:
             gradients = [g.add(p, alpha=decay) if p.ndim > 1 else g for g, p in zip(gradients, parameters, strict=True)]
         # One flat vector for the whole network: a few large operations are cheaper than many small ones.
@@ -36,5 +36,6 @@ class OptimisticAdam(torch.optim.Optimizer):
         move = (state["mean"] / scale).mul_(group["lr"] / (1 - first ** state["count"]))
         parts = state["last"].sub_(move, alpha=2).split_with_sizes([p.numel() for p in parameters])
         for parameter, part in zip(parameters, parts, strict=True):
-            parameter.view(-1).add_(part)
+            if parameter.requires_grad:
+                parameter.view(-1).add_(part)
         state["last"] = move

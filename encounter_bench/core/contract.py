@@ -4,8 +4,7 @@ import logging
 import os
 import random
 import tempfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,12 @@ import torch
 from sklearn.base import clone
 
 from .errors import InputError, UnsupportedError
+from .neural import NeuralEstimator
 from .registry import load_estimator, make_estimator
+from .trainer_contract import TrainerContract
+from .verdicts import Verdict, require, verdicts
 
 ROWS = 400
-
-
-@dataclass(frozen=True)
-class Verdict:
-    check: str
-    status: str
-    detail: str = ""
-
-
-def _require(condition: Any, problem: str) -> None:
-    if not condition:
-        raise AssertionError(problem)
 
 
 def _global_state() -> dict[str, Any]:
@@ -63,21 +53,21 @@ class Contract:
 
     def _agrees(self, values: np.ndarray, problem: str, tolerance: float = 1e-7) -> None:
         gap = np.max(np.abs(values - self.expected))
-        _require(gap <= tolerance * self.y.std(), f"{problem} (by up to {gap:.2g})")
+        require(gap <= tolerance * self.y.std(), f"{problem} (by up to {gap:.2g})")
 
     def fits_and_predicts_finite_values_of_the_right_shape(self) -> None:
         before, inputs = _global_state(), np.column_stack([self.y, self.t, self.x])
         estimator = clone(self.template)
-        _require(estimator.fit(self.y, self.t, Z=self.z, X=self.x) is estimator, "fit must return the estimator")
+        require(estimator.fit(self.y, self.t, Z=self.z, X=self.x) is estimator, "fit must return the estimator")
         self.changed = [name for name, value in _global_state().items() if value != before[name]]
         self.changed += [] if np.array_equal(inputs, np.column_stack([self.y, self.t, self.x])) else ["its arguments"]
         self.fitted, self.expected = estimator, estimator.predict(self.t, self.x)
         for values in (self.expected, estimator.predict(0.5, self.x), estimator.effect(self.x, T0=0, T1=self.t)):
-            _require(np.shape(values) == (ROWS,), f"got shape {np.shape(values)} for {ROWS} rows")
-            _require(np.isfinite(values).all(), "got NaN or infinity")
+            require(np.shape(values) == (ROWS,), f"got shape {np.shape(values)} for {ROWS} rows")
+            require(np.isfinite(values).all(), "got NaN or infinity")
 
     def leaves_global_state_alone(self) -> None:
-        _require(not self.changed, f"fit changed {', '.join(self.changed)}; draw from self.seed instead")
+        require(not self.changed, f"fit changed {', '.join(self.changed)}; draw from self.seed instead")
 
     def effect_is_a_difference_of_predictions(self) -> None:
         effect = self.fitted.effect(self.x, T0=0.5, T1=self.t)
@@ -105,13 +95,13 @@ class Contract:
                 values = self._fit(**changes).predict(self.t, changes.get("X", self.x))
             except UnsupportedError:
                 continue
-            _require(values.shape == (ROWS,) and np.isfinite(values).all(), f"bad values with other {[*changes]}")
+            require(values.shape == (ROWS,) and np.isfinite(values).all(), f"bad values with other {[*changes]}")
 
     def declares_a_valid_search_space(self) -> None:
         for key, values in self.template.search_space.items():
             for value in values:
                 chosen = make_estimator(self.name, **{key: value}).get_params()[key]
-                _require(clone(self.template).set_params(**{key: chosen}).get_params()[key] == chosen, "set_params")
+                require(clone(self.template).set_params(**{key: chosen}).get_params()[key] == chosen, "set_params")
 
     def predicts_the_same_after_saving(self) -> str | None:
         with tempfile.TemporaryDirectory() as folder:
@@ -125,15 +115,6 @@ class Contract:
 
 def check_method(name: str, settings: dict[str, Any] | None = None) -> Iterator[Verdict]:
     contract = Contract(name, settings or {})
-    checks: list[Callable[..., Any]] = [check for key, check in vars(Contract).items() if not key.startswith("_")]
-    for check in checks:
-        title = check.__name__.replace("_", " ")
-        if check is not checks[0] and not hasattr(contract, "expected"):
-            yield Verdict(title, "skipped", "there is no fitted model")
-            continue
-        try:
-            reason = check(contract)
-            yield Verdict(title, "skipped" if reason else "ok", reason or "")
-        except Exception as error:
-            kind = "" if isinstance(error, AssertionError) else f"{type(error).__name__}: "
-            yield Verdict(title, "failed", f"{kind}{error}")
+    yield from verdicts(contract)
+    if isinstance(contract.template, NeuralEstimator):
+        yield from verdicts(TrainerContract(contract.template, contract.y, contract.t, contract.z, contract.x))

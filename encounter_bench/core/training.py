@@ -1,4 +1,4 @@
-"""Runs a module under a quiet Trainer that leaves no files, log lines or signal handlers behind."""
+"""What a neural method needs of a Trainer: a quiet one for `fit`, and care under DDP and early stopping."""
 
 import logging
 import signal
@@ -8,12 +8,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pytorch_lightning import LightningModule, Trainer
+import torch
+from pytorch_lightning import LightningDataModule, LightningModule, Trainer
+from pytorch_lightning.callbacks import Checkpoint, ProgressBar
 from pytorch_lightning.plugins.environments import LightningEnvironment
+from pytorch_lightning.strategies import DDPStrategy
+from pytorch_lightning.utilities.exceptions import SIGTERMException
+
+_SWITCHES = {Checkpoint: "enable_checkpointing", ProgressBar: "enable_progress_bar"}
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
+    """Leaves no log lines, warnings or signal handlers of Lightning's behind."""
     loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
     levels = [logger.level for logger in loggers]
     interrupt = signal.getsignal(signal.SIGINT)
@@ -31,12 +38,11 @@ def _quietly() -> Iterator[None]:
             signal.signal(signal.SIGINT, interrupt)
 
 
-def train(module: LightningModule, steps: int, options: dict[str, Any]) -> None:
-    """One epoch of `steps` steps: Lightning spends far longer on an epoch than on a step."""
+def quiet_trainer(**options: Any) -> Trainer:
     defaults: dict[str, Any] = {
         "accelerator": "cpu",
         "devices": 1,
-        "max_epochs": 1,
+        "max_epochs": -1,
         "limit_val_batches": 0,
         "num_sanity_val_steps": 0,
         "logger": False,
@@ -47,10 +53,21 @@ def train(module: LightningModule, steps: int, options: dict[str, Any]) -> None:
         # Otherwise Lightning reads SLURM's variables and takes each worker for one rank of a distributed job.
         "plugins": [LightningEnvironment()],
     }
-    with _quietly():
-        trainer = Trainer(**defaults | options)
+    # Lightning refuses a callback whose switch is off.
+    callbacks = options.get("callbacks") or []
+    for callback in callbacks if isinstance(callbacks, list) else [callbacks]:
+        defaults |= {switch: True for kind, switch in _SWITCHES.items() if isinstance(callback, kind)}
+    return Trainer(**defaults | options)
+
+
+def train(module: LightningModule, data: LightningDataModule, options: dict[str, Any]) -> None:
+    with quietly():
+        trainer = quiet_trainer(**options)
         try:
-            trainer.fit(module, train_dataloaders=range(steps))
+            trainer.fit(module, datamodule=data)
+        except SIGTERMException:
+            # Lightning would leave with status 0, and a scheduler would take the fit for finished.
+            raise SystemExit(128 + signal.SIGTERM) from None
         except SystemExit as stop:
             # Lightning answers Ctrl-C by leaving the interpreter, which is not a library's decision.
             if isinstance(stop.__context__, KeyboardInterrupt):
@@ -58,3 +75,25 @@ def train(module: LightningModule, steps: int, options: dict[str, Any]) -> None:
             raise
         finally:
             module.trainer = None
+
+
+@contextmanager
+def ranks_in_step(module: LightningModule) -> Iterator[None]:
+    """Under DDP, every rank makes the whole step, and then takes rank 0's weights.
+
+    A loss that is not a mean over rows, such as a squared moment or a ridge solve, would be wrong on a share of them.
+    """
+    strategy = module.trainer.strategy
+    if not isinstance(strategy, DDPStrategy):
+        yield
+        return
+    with strategy.block_backward_sync():
+        yield
+    for tensor in module.state_dict().values():
+        torch.distributed.broadcast(tensor, src=0)
+
+
+def restart_early_stopping(trainer: Trainer) -> None:
+    for callback in trainer.early_stopping_callbacks:
+        callback.wait_count = 0
+        callback.best_score = torch.tensor(torch.inf if callback.mode == "min" else -torch.inf)

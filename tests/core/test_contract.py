@@ -14,10 +14,13 @@ from encounter_bench.core.contract import check_method
 from encounter_bench.core.registry import list_methods
 
 NAMES = [method["name"] for method in list_methods()]
+NEURAL_PLUGINS = ROOT / "tests/neural_plugins.py"
 NEEDS_PICKLE = {"dmliv", "iv_forest"}
 
 
-@pytest.mark.parametrize("name", [*NAMES, SKLEARN_EXAMPLE, LIGHTNING_EXAMPLE, plugins("OwnInit")])
+@pytest.mark.parametrize(
+    "name", [*NAMES, SKLEARN_EXAMPLE, LIGHTNING_EXAMPLE, plugins("OwnInit"), f"{NEURAL_PLUGINS}:Remembers"]
+)
 def test_contract(name):
     others = [(v.status, v.detail) for v in check_method(name, brief(name)) if v.status != "ok"]
     assert [status for status, _ in others] == ["skipped"] * (name in NEEDS_PICKLE), others
@@ -28,6 +31,11 @@ def test_contract(name):
 )
 def test_the_contract_catches_faults(plugin, problem):
     assert any(v.status == "failed" and problem in v.detail for v in check_method(plugins(plugin)))
+
+
+def test_the_contract_catches_state_that_no_checkpoint_holds():
+    failed = [verdict.check for verdict in check_method(f"{NEURAL_PLUGINS}:HidesItsState") if verdict.status != "ok"]
+    assert failed == ["resumes from a checkpoint as if unbroken"]
 
 
 @pytest.mark.parametrize("name", ["las", "gmm", "tsls", "sieve_tsls", "ridge", "zero", "adaptive_iv", "kerneliv"])
@@ -59,6 +67,15 @@ def test_bad_arguments(changes, message):
     study = enc(50)
     with pytest.raises(InputError, match=message):
         make_estimator("gmm").fit(**{"Y": study.y, "T": study.t, "Z": study.groups, "X": study.x} | changes)
+
+
+@pytest.mark.parametrize("part", ["sample_weight", "strata", "clusters"])
+def test_a_method_refuses_the_part_of_a_design_that_it_cannot_honour(part):
+    study = enc(50)
+    with pytest.raises(UnsupportedError, match="cannot honour"):
+        make_estimator("cevae").fit(study.y, study.t, X=study.x, **{part: 1 + np.arange(50) % 5})
+    with pytest.raises(InputError, match="50 rows but"):
+        make_estimator("cevae").fit(study.y, study.t, X=study.x, **{part: np.ones(49)})
 
 
 def test_bad_names_and_settings():

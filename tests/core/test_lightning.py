@@ -1,96 +1,187 @@
+"""What a Lightning user may do, with every neural method."""
+
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import torch
-from pytorch_lightning import Callback, Trainer
-from pytorch_lightning.accelerators import CPUAccelerator
-from pytorch_lightning.callbacks import ModelCheckpoint
+from neural_methods import NEURAL, SmallTask, assert_same_weights, short, trained
+from paths import ROOT
+from pytorch_lightning import Callback
+from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, WeightAveraging
 from pytorch_lightning.loggers import CSVLogger
-from pytorch_lightning.strategies import SingleDeviceStrategy
-from torch.utils._python_dispatch import TorchDispatchMode
-from torch.utils._pytree import tree_leaves
-from toys import brief, fit, pehe
+from torch.utils.data import DataLoader, TensorDataset
 
-from encounter_bench import NeuralEstimator, make_estimator, make_task
-from encounter_bench.core.registry import list_methods, method_class
+from encounter_bench import InputError, make_task
+from encounter_bench.core.batches import moment_violation
+from encounter_bench.core.training import quiet_trainer
 
-NEURAL = [m["name"] for m in list_methods() if issubclass(method_class(m["name"]), NeuralEstimator)]
-QUIET = {"enable_progress_bar": False, "enable_model_summary": False}
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
+TASK = SmallTask()
+STUDY, TEST = TASK.train, TASK.test
+
+
+def fitted(name, **trainer_options):
+    module = short(name)
+    module.trainer_options = trainer_options
+    return module.fit(STUDY.y, STUDY.t, Z=STUDY.groups, X=STUDY.x)
+
+
+class Counter(Callback):
+    def __init__(self):
+        self.backward, self.optimizer, self.steps = 0, 0, []
+
+    def on_after_backward(self, *_):
+        self.backward += 1
+
+    def on_before_optimizer_step(self, *_):
+        self.optimizer += 1
+
+    def on_train_batch_end(self, trainer, *_):
+        self.steps.append(trainer.global_step)
 
 
 @pytest.mark.parametrize("name", NEURAL)
-def test_a_users_trainer_gives_what_fit_gives(name):
-    task, module = make_task("ihdp"), make_estimator(name, **brief(name))
-    checkpoint = ModelCheckpoint(monitor="val_loss", save_last=True)
-    trainer = Trainer(callbacks=[checkpoint], logger=CSVLogger("logs"), log_every_n_steps=1, **QUIET)
-    trainer.fit(module, task)
+def test_fit_is_an_ordinary_trainer_run(name):
+    module, theirs, ours = short(name), Counter(), Counter()
+    best = ModelCheckpoint("best", monitor="val_moment")
+    trainer = quiet_trainer(callbacks=[theirs, best], logger=CSVLogger("logs"), limit_val_batches=1.0)
+    trainer.fit(module, TASK)
     assert trainer.current_epoch == module.rounds()
-    expected = fit(name, task.train, **brief(name))
-    np.testing.assert_allclose(module.effect(task.test.x), expected.effect(task.test.x), atol=1e-3)
-    assert trainer.test(module, task, verbose=False)[0]["pehe"] == pytest.approx(pehe(expected, task), abs=1e-3)
-    assert pd.read_csv(next(Path("logs").rglob("metrics.csv"))).filter(regex="^loss").notna().any(axis=None)
-    trainer.save_checkpoint("last.ckpt")
-    reloaded = type(module).load_from_checkpoint("last.ckpt")
-    np.testing.assert_array_equal(reloaded.effect(task.test.x), module.effect(task.test.x))
+    expected = fitted(name, callbacks=[ours, ModelCheckpoint("steps", every_n_train_steps=1, save_top_k=-1)])
+    np.testing.assert_allclose(module.effect(TEST.x), expected.effect(TEST.x), atol=1e-4)
+    assert ours.steps == theirs.steps and theirs.backward == ours.backward
+    assert ours.backward == ours.optimizer == ours.steps[-1] > ours.steps[0] > 0
+    assert len(list(Path("steps").iterdir())) == module.rounds()
+
+    logs = pd.read_csv(next(Path("logs").rglob("metrics.csv")))
+    assert logs.filter(regex="^loss").notna().any(axis=None) and logs["val_loss"].count() == module.rounds()
+    effect = module.effect(TEST.x, 0, TEST.t)
+    pehe = np.sqrt(np.mean((effect - TEST.effect) ** 2))
+    assert trainer.test(module, TASK, verbose=False)[0]["pehe"] == pytest.approx(pehe, abs=1e-4)
+    (estimates,) = trainer.predict(module, TASK)
+    np.testing.assert_allclose(estimates["effect"], effect, atol=1e-4)
+    np.testing.assert_allclose(estimates["prediction"], module.predict(TEST.t, TEST.x), atol=1e-4)
+    assert np.isfinite(trainer.test(short(name), TASK, ckpt_path=best.best_model_path, verbose=False)[0]["pehe"])
 
 
-class MetaStrategy(SingleDeviceStrategy):
-    def teardown(self):
-        """Meta tensors have no values to move back."""
-
-    def reduce(self, tensor, *args, **kwargs):
-        """Lightning reads back the number of batches, to see that there are some."""
-        return torch.tensor(1)
-
-
-class AnyDevice(CPUAccelerator):
-    def setup_device(self, device):
-        """The CPU accelerator insists on a CPU."""
+@pytest.mark.parametrize(
+    ("name", "settings"), [*((name, {}) for name in NEURAL), ("encounter", {"weighting": "optimal"})]
+)
+def test_resuming_from_any_checkpoint_gives_the_unbroken_run(name, settings):
+    whole = trained(short(name, **settings), callbacks=[ModelCheckpoint("all", every_n_train_steps=1, save_top_k=-1)])
+    files = sorted(Path("all").iterdir(), key=lambda file: int(file.stem.rpartition("=")[2]))
+    for file in {*files[:2], *files[-2:]}:
+        resumed = short(name, **settings)
+        quiet_trainer().fit(resumed, TASK, ckpt_path=file)
+        assert_same_weights(resumed, whole)
 
 
-class OneDevice(TorchDispatchMode):
-    """Fails where CUDA would: on an operation that mixes devices. Meta tensors allow some."""
-
-    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
-        devices = {t.device.type for t in tree_leaves((args, kwargs)) if isinstance(t, torch.Tensor) and t.ndim}
-        assert len(devices) < 2, function
-        return function(*args, **kwargs or {})
-
-
-def train_on_meta(module):
-    study = make_task("ihdp").train
-    module.trainer_options = {"accelerator": "auto", "strategy": MetaStrategy("meta", AnyDevice())}
-    with OneDevice():
-        module.fit(study.y, study.t, Z=study.groups, X=study.x)
-        return module(torch.zeros(3, device="meta").double(), torch.zeros(3, 5, device="meta").double())
+def test_resuming_under_an_epoch_limit_and_into_the_module_that_was_stopped():
+    module, trainer = short("deepiv"), quiet_trainer(max_epochs=3)
+    trainer.fit(module, TASK)
+    trainer.save_checkpoint("stopped.ckpt")
+    for again in (short("deepiv"), type(module).load_from_checkpoint("stopped.ckpt"), module):
+        quiet_trainer(max_epochs=module.rounds()).fit(again, TASK, ckpt_path="stopped.ckpt")
+        assert_same_weights(again, trained(short("deepiv")))
 
 
-@pytest.mark.parametrize(("name", "extra"), [*((name, {}) for name in NEURAL), ("encounter", {"weighting": "optimal"})])
-def test_no_tensor_is_pinned_to_the_cpu(name, extra):
-    short = {key: min(value, 2) for key, value in brief(name).items()}
-    assert train_on_meta(make_estimator(name, **short, **extra)).device.type == "meta"
+def test_a_checkpoint_of_the_first_format_loads_and_goes_on():
+    stored = ROOT / "tests/stored/checkpoints/1"
+    module = type(short("encounter")).load_from_checkpoint(stored / "encounter.ckpt")
+    np.testing.assert_allclose(module.predict([4, 6], np.eye(2, 5)), np.loadtxt(stored / "predictions.txt"), rtol=1e-5)
+    trainer = quiet_trainer()
+    trainer.fit(module, make_task("ihdp"), ckpt_path=stored / "encounter.ckpt")
+    assert trainer.current_epoch == module.epochs
 
 
-def test_the_device_check_catches_a_pinned_tensor():
-    class Pinned(method_class("cfrnet")):
-        def represent(self, x):
-            return super().represent(x @ torch.eye(5))
+def test_going_on_keeps_units_and_frozen_layers_and_obeys_new_settings():
+    module = fitted("vcnet")
+    before = module.predict(TEST.t, TEST.x)
+    trained(module, SmallTask(replication=1), max_epochs=0)
+    np.testing.assert_allclose(module.predict(TEST.t, TEST.x), before, atol=1e-4)
+    frozen = module.encoder.requires_grad_(False)[0].weight.clone()
+    trained(module)
+    assert torch.equal(module.encoder[0].weight, frozen) and not np.allclose(module.predict(TEST.t, TEST.x), before)
+    assert isinstance(trained(module.set_params(activation="relu")).nonlinearity, torch.nn.ReLU)
+    with pytest.raises(InputError, match="differ from the model's"):
+        trained(module, make_task("ihdp"))
+    with pytest.raises(InputError, match="change the networks"):
+        trained(module.set_params(width=3))
 
-    with pytest.raises((AssertionError, RuntimeError), match="aten|device"):
-        train_on_meta(Pinned(steps=1))
+
+@pytest.mark.parametrize("name", ["deepiv", "cbiv"])
+@pytest.mark.parametrize("monitor", ["val_loss", "val_moment"])
+def test_early_stopping_waits_for_h_and_then_stops(name, monitor):
+    never_better = EarlyStopping(monitor, patience=2, min_delta=1e9)
+    trainer = quiet_trainer(callbacks=[never_better], limit_val_batches=1.0)
+    trainer.fit(short(name, steps=250, width=4), TASK)
+    assert trainer.current_epoch == 5 + 1 + 2
 
 
-def test_ctrl_c_in_fit_stays_a_keyboard_interrupt():
-    class Interrupt(Callback):
-        def on_train_batch_end(self, *_):
-            raise KeyboardInterrupt
+def test_val_moment_prefers_the_causal_fit_where_val_loss_prefers_the_confounded_one():
+    rng = np.random.default_rng(0)
+    hidden, groups, x = rng.normal(size=4000), rng.integers(2, size=4000), rng.normal(size=(4000, 1))
+    t = groups - 0.5 + hidden
+    causal, confounded = hidden, hidden - 0.8 * t
+    assert np.mean(confounded**2) < np.mean(causal**2)
+    for instrument in (groups, groups[:, None]):
+        assert moment_violation(confounded, x, instrument) == pytest.approx(0.16, abs=0.02)
+        assert moment_violation(causal, x, instrument) < 0.005
 
-    study, module, handler = make_task("ihdp").train, make_estimator("encounter"), signal.getsignal(signal.SIGINT)
-    module.trainer_options = {"callbacks": [Interrupt()]}
-    with pytest.raises(KeyboardInterrupt):
-        module.fit(study.y, study.t, Z=study.groups, X=study.x)
-    assert signal.getsignal(signal.SIGINT) is handler
+
+def test_a_users_own_data_loaders():
+    loader = DataLoader(TensorDataset(*map(torch.tensor, (STUDY.y, STUDY.t, STUDY.groups, STUDY.x))), 32, shuffle=True)
+    module, trainer = short("encounter"), quiet_trainer(limit_val_batches=1.0)
+    trainer.fit(module, loader, loader)
+    np.testing.assert_allclose(module.effect(TEST.x), fitted("encounter").effect(TEST.x), atol=1e-4)
+    assert {"val_loss", "val_moment"} <= trainer.callback_metrics.keys()
+    rows = DataLoader([{"t": t, "x": x} for t, x in zip(TEST.t, TEST.x, strict=True)], batch_size=16)
+    effects = torch.cat([batch["effect"] for batch in trainer.predict(module, rows)])
+    np.testing.assert_allclose(effects, module.effect(TEST.x, 0, TEST.t), atol=1e-5)
+    for bad in (DataLoader([{"y": 1.0, "t": 1.0, "group": 0}]), DataLoader([1.0])):
+        with pytest.raises(InputError, match="A batch must be"):
+            quiet_trainer().fit(short("encounter"), bad)
+
+
+@pytest.mark.parametrize("name", NEURAL)
+def test_weight_averaging_gives_the_mean_of_the_steps(name):
+    class Record(Callback):
+        seen = []
+
+        def on_train_batch_end(self, trainer, module, *_):
+            self.seen.append(torch.nn.utils.parameters_to_vector(module.parameters()).detach())
+
+    module = trained(short(name), callbacks=[Record(), WeightAveraging()], limit_val_batches=1.0)
+    torch.testing.assert_close(
+        torch.nn.utils.parameters_to_vector(module.parameters()), torch.stack(Record.seen).mean(0)
+    )
+
+
+def test_two_processes_end_with_the_weights_of_one():
+    script = subprocess.run([sys.executable, ROOT / "tests/two_ranks.py"], capture_output=True, text=True, timeout=400)
+    assert script.returncode == 0, script.stderr
+    for name in NEURAL:
+        ranks, alone = [torch.load(f"{name}-{rank}.pt") for rank in (0, 1)], trained(short(name)).state_dict()
+        torch.testing.assert_close(*ranks, rtol=0, atol=0)
+        torch.testing.assert_close(ranks[0], alone)
+    np.testing.assert_allclose(np.load("forked.npy"), fitted("vcnet").effect(TEST.x), atol=1e-4)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_in_fit_is_a_failure(stop):
+    class Signalled(type(short("vanilla"))):
+        def train_round(self, index):
+            assert index == 0
+            signal.raise_signal(stop)
+            return super().train_round(index)
+
+    module, handler = Signalled(), signal.getsignal(stop)
+    with pytest.raises(KeyboardInterrupt if stop == signal.SIGINT else SystemExit) as caught:
+        module.fit(STUDY.y, STUDY.t, X=STUDY.x)
+    assert stop == signal.SIGINT or caught.value.code == 143
+    assert signal.getsignal(stop) is handler and not hasattr(module, "y_scaling_")

@@ -6,9 +6,11 @@ import pytest
 import torch
 from toys import fit, pehe
 
-from encounter_bench import make_estimator, make_task
+from encounter_bench import EnCounteR, make_estimator, make_task
 from encounter_bench.core.balance import balance_p_value
-from encounter_bench.methods.encounter import networks
+from encounter_bench.methods.encounter import fused_gate, networks
+from encounter_bench.methods.encounter.accelerator import Accelerator
+from encounter_bench.methods.encounter.moment_weights import optimal_weights
 from encounter_bench.methods.encounter.weights import group_weights, imbalance
 
 READINGS = ["encounter", "encounter_as_written", "encounter_linear"]
@@ -26,58 +28,69 @@ def close(ours, theirs):
 def started(name, binary=False, **settings):
     estimator = make_estimator(name, **settings)
     h, r, groups, _ = literal.start_like(estimator, small_study(binary), torch.float64)
-    estimator.rows.centred = torch.cat([x - x.mean(0) for _, _, x in groups])  # Centred again, in float64.
-    estimator.rows.uniform = torch.cat([torch.full_like(y, 1 / len(y)) for y, _, _ in groups])
-    return estimator, estimator.objective(), h, r, groups
+    estimator.rows.centred_x = torch.cat([x - x.mean(0) for _, _, x in groups])  # Centred again, in float64.
+    estimator.omega = estimator.balance_weights()
+    return estimator, h, r, groups
 
 
-@pytest.mark.parametrize("chunked", [False, True])
-@pytest.mark.parametrize("terms_on", ["", "e", "x", "r", "exr"])
-@pytest.mark.parametrize(("name", "binary"), [*((name, False) for name in READINGS), ("encounter", True)])
-def test_terms_and_gradients_match_the_formulas(name, binary, terms_on, chunked, monkeypatch):
-    if chunked:
-        monkeypatch.setattr(networks, "MOST_KEPT_ACTIVATIONS", 4096)
-        monkeypatch.setattr(networks, "CHUNK_ACTIVATIONS", 1000)
-    estimator, objective, h, r, groups = started(name, binary, **{f"use_{k}": k in terms_on for k in "exr"})
+def gradient(loss, parameters):
+    return torch.autograd.grad(loss, list(parameters), retain_graph=True)
+
+
+every_reading = pytest.mark.parametrize(
+    ("name", "binary"), [*((name, False) for name in READINGS), ("encounter", True)]
+)
+every_term = pytest.mark.parametrize("terms_on", ["", "e", "x", "r", "exr"])
+
+
+@every_reading
+@every_term
+def test_the_definition_matches_the_formulas(name, binary, terms_on):
+    estimator, h, r, groups = started(name, binary, **{f"use_{k}": k in terms_on for k in "exr"})
     settings = estimator.get_params()
-    expected = literal.loss_terms(settings, h, r, groups, objective.weights.split(estimator._sizes), binary)
-    output, representation = estimator.h(estimator.rows.inputs), estimator.representation()
-    objective.set_representation(representation)
-
-    terms = objective.terms(output)
-    assert set(terms) == {"loss", "loss_reg", *(f"loss_{k}" for k in terms_on)}
-    for key, value in terms.items():
-        close(value, literal.total(settings, expected) if key == "loss" else expected[key])
-    close(
-        torch.autograd.grad(output[0], list(estimator.h.parameters()), objective.gradient(output)),
-        torch.autograd.grad(literal.total(settings, expected), list(h.values()), retain_graph=True),
-    )
-    close(
-        torch.autograd.grad(representation, list(estimator.r.parameters()), objective.adversary_gradient(output)),
-        torch.autograd.grad(-expected["loss_r"], list(r.values())),
-    )
+    expected = literal.loss_terms(settings, h, r, groups, estimator.omega.split(estimator.sizes), binary)
+    expected["loss"] = literal.total(settings, expected)
+    terms = estimator.loss_terms()
+    close(terms, {key: expected[key] for key in ("loss", "loss_reg", *(f"loss_{k}" for k in terms_on))})
+    close(gradient(estimator.outcome_loss(), estimator.h.parameters()), gradient(expected["loss"], h.values()))
+    close(gradient(estimator.adversary_loss(), estimator.r.parameters()), gradient(-expected["loss_r"], r.values()))
 
 
-@pytest.mark.parametrize("name", READINGS[:2])
-def test_optimal_weighting_has_the_gradient_of_its_loss(name):
-    estimator, objective, *_ = started(name, weighting="optimal")
-    output = estimator.h(estimator.rows.inputs).detach()
-    objective.set_representation(estimator.representation())
-    identity_loss = objective.terms(output)["loss"]
-    objective.estimate_precision(output)
-    step = 1e-6 * torch.linspace(-1, 1, output.numel(), dtype=torch.float64).sin()
-    change = (objective.terms(output + step)["loss"] - objective.terms(output - step)["loss"]) / 2
-    assert float(change) == pytest.approx(float(objective.gradient(output) @ step), rel=1e-6)
-    assert abs(objective.terms(output)["loss"] - identity_loss) > 0.01
+@every_reading
+@every_term
+@pytest.mark.parametrize("way", ["whole", "chunked", "optimal"])
+def test_the_accelerator_has_the_gradients_of_the_definition(name, binary, terms_on, way, monkeypatch):
+    model = started(name, binary, **{f"use_{k}": k in terms_on for k in "exr"})[0]
+    model.W = optimal_weights(model) if way == "optimal" else None
+    expected = gradient(model.outcome_loss(), model.h.parameters())
+    against = gradient(model.adversary_loss(), model.r.parameters()) if model.use_r else None
+    if way == "chunked":
+        monkeypatch.setattr(networks, "MOST_KEPT_ACTIVATIONS", 4096)
+        monkeypatch.setattr(fused_gate, "MOST_KEPT_ACTIVATIONS", 4096)
+        monkeypatch.setattr(fused_gate, "CHUNK_ACTIVATIONS", 1000)
+    accelerator = Accelerator(model)
+    close(gradient(accelerator.outcome_loss(), model.h.parameters()), expected)
+    if model.use_r:
+        close(gradient(accelerator.adversary_loss(), model.r.parameters()), against)
+
+
+def test_a_subclass_trains_on_its_own_terms():
+    class WithoutX(EnCounteR):
+        def loss_x(self, epsilon):
+            return 0 * epsilon.sum()
+
+    study = small_study()
+    own = WithoutX(epochs=20).fit(study.y, study.t, Z=study.groups, X=study.x).effect(study.x)
+    np.testing.assert_allclose(own, fit("encounter", study, epochs=20, use_x=False).effect(study.x), atol=1e-4)
+    assert np.abs(own - fit("encounter", study, epochs=20).effect(study.x)).max() > 0.01
 
 
 def test_optimal_weighting_inverts_each_groups_moment_covariance():
-    estimator, objective, _, _, groups = started("encounter", use_weights=False, weighting="optimal")
-    objective.estimate_precision(estimator.h(estimator.rows.inputs))
-    parts = (objective.residual[:, None] * objective.x).split(estimator._sizes)
-    blocks = torch.stack([part.T.cov(correction=0) / len(part) for part in parts]) * len(objective.y) / len(groups)
+    model, _, _, groups = started("encounter", use_weights=False)
+    parts = (model.residual(model.output())[:, None] * model.rows.centred_x).split(model.sizes)
+    blocks = torch.stack([part.T.cov(correction=0) / len(part) for part in parts]) * sum(model.sizes) / len(groups)
     ridge = 0.1 * blocks.diagonal(dim1=1, dim2=2).mean() * torch.eye(5)
-    torch.testing.assert_close(objective.precision[:, 1:6, 1:6], torch.linalg.inv(blocks + ridge), rtol=1e-5, atol=1e-6)
+    torch.testing.assert_close(optimal_weights(model)["x"], torch.linalg.inv(blocks + ridge), rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("target", ["pooled", "tested_pairs"])
@@ -90,11 +103,12 @@ def test_balance_loss_and_gradient_match_the_formula(target):
     close((ours, torch.autograd.grad(ours, logits)), (theirs, torch.autograd.grad(theirs, logits)))
 
 
+@pytest.mark.parametrize("accelerate", [True, False])
 @pytest.mark.parametrize("name", READINGS[:2])
-def test_training_follows_the_papers_algorithm(name):
+def test_training_follows_the_papers_algorithm(name, accelerate):
     study = small_study()
     study = replace(study, x=study.x + study.groups[:, None])  # So that the balance test rejects.
-    settings = {"epochs": 20, "adversarial_epochs": 8, "balance_learning_rate": 0.2}
+    settings = {"epochs": 20, "adversarial_epochs": 8, "balance_learning_rate": 0.2, "accelerate": accelerate}
     h, r, groups, logits = literal.start_like(make_estimator(name, **settings), study, torch.float64)
     fitted = fit(name, study, **settings)
     literal.train(fitted.get_params(), h, r, groups, logits)
