@@ -4,9 +4,10 @@ Usage: python benchmarks/claims.py [paired] [linear] [search] [picture]
 """
 
 import ast
+import json
 
 import pandas as pd
-from harness import ROOT, main
+from harness import ROOT, main, published
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -16,14 +17,10 @@ from encounter_bench.pages.canvas import BLUE, DPI, GREY, ORANGE, RED, styled
 COLOURS = {"adaptive_iv": BLUE, "encounter": ORANGE}
 
 
-def cells(suite: str) -> pd.DataFrame:
-    return pd.read_csv(ROOT / f"results/{suite}/results.csv")
-
-
 def paired() -> None:
     """Rivals that a paired t-test at 5%, without correction, finds better or worse than EnCounteR."""
     for suite, own in (("main", "encounter"), ("nonlinear", "encounter"), ("ablation", "reg+w+E+X+R")):
-        for task, part in cells(suite).groupby("task"):
+        for task, part in published(suite).groupby("task"):
             table = part.pivot(index="replication", columns="method", values="pehe")
             gaps = table.drop(columns=own).sub(table[own], axis=0)
             differs = stats.ttest_1samp(gaps, 0).pvalue < 0.05
@@ -32,8 +29,8 @@ def paired() -> None:
 
 
 def linear() -> None:
-    table = cells("linear")
-    table = table.join(pd.json_normalize(table["task_settings"].map(ast.literal_eval)))
+    table = published("linear")
+    table = table.join(pd.json_normalize(table["task_settings"].map(json.loads)))
     for setting in ("dx", "n0", "rho"):
         print(table.pivot_table("ce", "method", setting, aggfunc="median").round(3), end="\n\n")
 
@@ -53,7 +50,9 @@ def picture() -> None:
     figure = Figure((9, 5))
     panels = {"mult": ("main", "weak"), "strong": ("hard", "strong")}
     for axes, (task, (suite, confounding)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        errors = cells(suite).query("task == @task").groupby("method")["pehe"].agg(["mean", "std"]).sort_values("mean")
+        errors = (
+            published(suite).query("task == @task").groupby("method")["pehe"].agg(["mean", "std"]).sort_values("mean")
+        )
         colours = [COLOURS.get(method, GREY) for method in errors.index]
         axes.barh(errors.index, errors["mean"], xerr=errors["std"], color=colours, error_kw={"lw": 0.7})
         axes.axvline(errors.loc["zero", "mean"], color=RED, ls="--", lw=1, label="predicting no effect")

@@ -8,11 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
-COMMAND = [sys.executable, "-m", "encounter_bench"]
 # The benchmarks import this module before any numerical library.
 os.environ |= {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+from paths import COMMAND as COMMAND  # noqa: E402
+from paths import ROOT as ROOT  # noqa: E402
+
 _missed: list[str] = []
 
 
@@ -46,6 +48,27 @@ def fit_seconds(name: str, study: Any, **settings: Any) -> float:
     estimator, start = make_estimator(name, **settings), time.perf_counter()
     estimator.fit(study.y, study.t, Z=study.groups, X=study.x)
     return time.perf_counter() - start
+
+
+def published(suite: str) -> Any:
+    """The cells of a suite in results/."""
+    import pandas as pd
+
+    return pd.read_csv(ROOT / f"results/{suite}/results.csv")
+
+
+def preset(name: str) -> dict[str, Any]:
+    import yaml
+
+    return yaml.safe_load((ROOT / f"configs/methods/{name}.yaml").read_text(encoding="utf-8"))
+
+
+def write_preset(name: str, content: dict[str, Any]) -> None:
+    import yaml
+
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, width=120)
+    header = f"# Written by benchmarks/{Path(sys.argv[0]).name}.\n"
+    (ROOT / f"configs/methods/{name}.yaml").write_text(header + text, encoding="utf-8")
 
 
 def verdict(met: bool, text: str) -> None:

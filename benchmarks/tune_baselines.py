@@ -6,7 +6,7 @@ Usage: python benchmarks/tune_baselines.py main|nonlinear [METHOD...]
 import sys
 
 import yaml
-from harness import ROOT, bench
+from harness import ROOT, bench, preset, write_preset
 
 
 def tune(name: str, *only: str) -> None:
@@ -16,11 +16,9 @@ def tune(name: str, *only: str) -> None:
     names = ["--tasks", ",".join(suite["tasks"]), "--methods", ",".join(only or methods)]
     bench("tune", *names, "--trials", 6, "--select", "factual", "--out", folder)
     for entry in yaml.safe_load((folder / "tuned.yaml").read_text())["methods"]:
-        path = ROOT / f"configs/methods/{entry['name']}.yaml"
-        earlier = yaml.safe_load(path.read_text())["per_task"] if path.exists() else {}
-        preset = {"selection": entry["selection"], "per_task": earlier | entry["per_task"]}
-        text = yaml.safe_dump(preset, sort_keys=False, default_flow_style=None)
-        path.write_text("# Written by benchmarks/tune_baselines.py.\n" + text)
+        method = entry["name"]
+        earlier = preset(method)["per_task"] if (ROOT / f"configs/methods/{method}.yaml").exists() else {}
+        write_preset(method, {"selection": entry["selection"], "per_task": earlier | entry["per_task"]})
 
 
 if __name__ == "__main__":

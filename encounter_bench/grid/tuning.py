@@ -62,8 +62,8 @@ class Tuner:
             if not issubclass(method_class(base.method.name), EnCounteR):
                 raise InputError(f"--two-stage is EnCounteR's search, and {base.method.label} is another method.")
             covariates = make_task(base.task.name, FIRST_REPLICATION, **base.task.settings).train.x.shape[1]
-            for width in EnCounteR.search_space["hidden_width"]:
-                for alpha in EnCounteR.search_space["alpha"]:
+            for width in EnCounteR.paper_grid["hidden_width"]:
+                for alpha in EnCounteR.paper_grid["alpha"]:
                     self._add(base, {"hidden_width": width, "alpha": alpha, "representation_width": covariates or 1}, 1)
 
     def plan_second_stage(self, table: pd.DataFrame) -> None:
@@ -71,7 +71,7 @@ class Tuner:
         for base in self.pairings:
             winners = [best_trial(table, base.task.label, base.method.label, rule) for rule in RULES]
             for winner in {str(trial): trial for trial in winners if trial is not None}.values():
-                for width in EnCounteR.search_space["representation_width"]:
+                for width in EnCounteR.paper_grid["representation_width"]:
                     self._add(base, winner | {"representation_width": width}, 2)
 
     def evaluate(self, store: Store, run: Callable[[list[Cell]], int]) -> tuple[pd.DataFrame, int]:

@@ -1,7 +1,7 @@
 """After Wu et al., "Generalized Encouragement-Based Instrumental Variables for Counterfactual Regression"."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import torch
 from torch import Tensor
@@ -43,11 +43,13 @@ class EnCounteR(Objective):
     adversary_first: bool = False
 
     supports = Supports(instruments=("groups",))
-    search_space = {
+    paper_grid: ClassVar[dict[str, list[int]]] = {
         "hidden_width": [16, 32, 64, 128, 256],
         "alpha": [1, 5, 8, 10, 12, 20],
         "representation_width": [1, 2, 5, 12, 15, 20],
     }
+    # Under strong confounding, the penalties must outweigh L_REG, and r must not read the confounded t.
+    search_space = paper_grid | {"alpha": [1, 5, 8, 10, 30, 100, 300], "adversary_sees_treatment": [True, False]}
 
     def build(self) -> None:
         self.h = NETWORKS[self.network](1 + self.covariate_count_, self.hidden_width, 1)

@@ -24,7 +24,7 @@ class EnCounteRLinear(EnCounteR):
     adversary_sees_treatment: bool = False
     outcome: Literal["auto", "continuous"] = "continuous"
 
-    search_space = {"alpha": [1, 5, 8, 10, 12, 20], "representation_width": [1, 2, 5, 12, 15, 20]}
+    search_space = {key: EnCounteR.search_space[key] for key in ("alpha", "representation_width")}
 
     @property
     def coefficient_(self) -> float:

@@ -1,0 +1,93 @@
+"""Chooses the preset `general`: one setting of each tunable method, by true error on development studies.
+
+Every method gets the same trials and studies. results/general/trials.csv keeps the scores, and a rerun fits only the
+trials that it lacks: delete a method's rows when its code changes.
+
+Usage: python benchmarks/tune_general.py [METHOD...]
+"""
+
+import json
+import sys
+from typing import Any
+
+from harness import ROOT, write_preset
+
+# isort: split
+import numpy as np
+import pandas as pd
+from filelock import FileLock
+from scipy.stats import qmc
+
+from encounter_bench import Task, UnsupportedError, make_estimator, make_task
+from encounter_bench.core.registry import list_methods, method_class
+from encounter_bench.grid.scoring import Scorer
+
+TRIALS = 8
+DEVELOPMENT_SEED = 1
+# The real trials are left out: their rows are the same under every seed, and so are published.
+STUDIES = [(name, 0) for name in ("strong", "strong_curve", "strong_weak", "strong_uptake")]
+STUDIES += [("random", replication) for replication in range(6)]
+# Errors below this share of the outcome's standard deviation count alike, as on the leaderboard.
+FLOOR = 0.02
+SCORES = ROOT / "results/general/trials.csv"
+COLUMNS = ["method", "trial", "task", "replication", "status", "relative_pehe"]
+
+
+def trials(name: str) -> list[dict[str, Any]]:
+    """The defaults, then distinct points of Latin hypercubes, which cover each setting's values evenly."""
+    space = method_class(name).search_space
+    chosen = [{key: make_estimator(name).get_params()[key] for key in space}]
+    design = qmc.LatinHypercube(len(space), rng=0)
+    for point in np.vstack([design.random(TRIALS - 1) for _ in range(20)]):
+        trial = {key: values[int(u * len(values))] for (key, values), u in zip(space.items(), point, strict=True)}
+        if trial not in chosen:
+            chosen.append(trial)
+    return chosen[:TRIALS]
+
+
+def score(name: str, trial: dict[str, Any], task: Task) -> tuple[str, float | None]:
+    try:
+        error = Scorer(make_estimator(name, seed=task.replication, **trial), task).on_test_rows()["pehe"]
+    except UnsupportedError:
+        return "unsupported", None
+    except (ValueError, ArithmeticError, RuntimeError):
+        return "failed", None
+    return "ok", round(error / task.train.y.std(), 6)
+
+
+def scores() -> pd.DataFrame:
+    return pd.read_csv(SCORES) if SCORES.exists() else pd.DataFrame(columns=COLUMNS)
+
+
+def run(name: str, tasks: list[Task]) -> None:
+    for trial in trials(name):
+        key = json.dumps(trial)
+        if not len(scores().query("method == @name and trial == @key")):
+            rows = [(name, key, *study, *score(name, trial, task)) for study, task in zip(STUDIES, tasks, strict=True)]
+            with FileLock(ROOT / "runs/tune-general.lock"):
+                pd.DataFrame(rows, columns=COLUMNS).to_csv(SCORES, mode="a", header=not SCORES.exists(), index=False)
+
+
+def winner(name: str, table: pd.DataFrame) -> dict[str, Any] | None:
+    """The trial with the lowest mean log error. One that failed once cannot win. None until all have run."""
+    keys = [json.dumps(trial) for trial in trials(name)]
+    rows = table[(table["method"] == name) & table["trial"].isin(keys)]
+    if rows["trial"].nunique() < len(keys):
+        return None
+    rows = rows[rows["status"] != "unsupported"]
+    logs = np.log(rows["relative_pehe"].clip(lower=FLOOR).fillna(np.inf)).groupby(rows["trial"], sort=False).mean()
+    print(f"{name}: {logs.idxmin()} has {np.exp(logs.min() - logs[keys[0]]):.2f} of the defaults' error", flush=True)
+    return json.loads(logs.idxmin())
+
+
+if __name__ == "__main__":
+    tunable = [entry["name"] for entry in list_methods() if method_class(entry["name"]).search_space]
+    if unknown := set(sys.argv[1:]) - set(tunable):
+        sys.exit(f"{unknown.pop()!r} has no search space. Choose from: {', '.join(tunable)}.")
+    SCORES.parent.mkdir(exist_ok=True)
+    studies = [make_task(name, replication, DEVELOPMENT_SEED) for name, replication in STUDIES]
+    for method in sys.argv[1:] or tunable:
+        run(method, studies)
+    winners = {method: won for method in tunable if (won := winner(method, scores())) is not None}
+    # AdaptiveIV has nothing to tune, but its constants were also chosen with the truth in view.
+    write_preset("general", {"selection": "development", "per_method": {"adaptive_iv": {}} | winners})
