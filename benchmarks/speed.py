@@ -1,22 +1,44 @@
 """Fit times, scaling and start-up, on one thread. Times are compared only within one run.
 
-Usage: python benchmarks/speed.py [--authors PATH] [encounter] [rows] [groups] [baselines] [start_up]
+Usage: python benchmarks/speed.py [--authors PATH] [--against PYTHON] [encounter] [rows] [groups] [baselines] [start_up]
 """
 
 import argparse
 import json
-import logging
 import statistics
+import subprocess
 import sys
 import time
-import warnings
 
-from harness import COMMAND, fit_seconds, in_child, main, measured, verdict
+from harness import COMMAND, fit_seconds, in_child, main, measured, preset, verdict
 
 from encounter_bench import make_estimator, make_task
 
-IHDP_SETTINGS = {"hidden_width": 128, "representation_width": 15, "alpha": 5}
-SLOWEST = ("drcfr", "cbiv", "tedvae")
+IHDP_SETTINGS = preset("encounter")["per_task"]["ihdp"]
+NEURAL_BASELINES = [
+    "agmm",
+    "cbiv",
+    "cevae",
+    "cfrnet",
+    "deepgmm",
+    "deepiv",
+    "dfiv",
+    "drcfr",
+    "tedvae",
+    "vanilla",
+    "vcnet",
+]
+# Public names alone, so that any release can run it. For each name read, it prints a fit's processor time and PEHE.
+FITTER = """
+import sys, time
+from encounter_bench import make_estimator, make_task
+task = make_task("mult")
+rows, test = task.train, task.test
+for name in sys.stdin:
+    start = time.process_time()
+    model = make_estimator(name.strip()).fit(rows.y, rows.t, Z=rows.groups, X=rows.x)
+    print(time.process_time() - start, ((model.effect(test.x, 0, test.t) - test.effect) ** 2).mean() ** 0.5, flush=True)
+"""
 REPEATS = 3
 
 
@@ -42,7 +64,10 @@ def encounter() -> None:
         pairs.append((theirs, fit_seconds("encounter", study, **IHDP_SETTINGS)))
     theirs, ours = map(statistics.median, zip(*pairs, strict=True))
     rival = "the authors' script" if options.authors else "the literal transcription"
-    verdict(theirs / ours >= 4, f"ihdp: {rival} {theirs:.2f} s, ours {ours:.2f} s, ratio {theirs / ours:.1f}")
+    verdict(
+        theirs / ours >= (5 if options.authors else 4),
+        f"ihdp: {rival} {theirs:.2f} s, ours {ours:.2f} s, ratio {theirs / ours:.1f}",
+    )
 
 
 def scaled_fit(count: int, group_count: int, epochs: int) -> float:
@@ -68,28 +93,27 @@ def groups() -> None:
 
 
 def baselines() -> None:
-    """`fit` against the same module under a plain Trainer, which takes none of the short cuts."""
-    import numpy as np
-    from pytorch_lightning import Trainer
+    """The neural baselines here against those of another installation, fit by fit in turn."""
+    if not options.against:
+        print("Skipped: it needs --against.")
+        return
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        subprocess.Popen([options.against, "-P", "-c", FITTER], **pipes) as theirs,
+        subprocess.Popen([sys.executable, "-P", "-c", FITTER], **pipes) as ours,
+    ):
 
-    logging.getLogger("pytorch_lightning").setLevel(logging.ERROR)
-    warnings.simplefilter("ignore")
-    task = make_task("mult")
-    study, test = task.train, task.test
-    off = dict.fromkeys(["logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary"], False)
-    for name in SLOWEST:
-        fit_seconds(name, study, steps=2)
-        plain, tuned, times = make_estimator(name), make_estimator(name), []
-        for _ in range(REPEATS):
-            start = time.perf_counter()
-            Trainer(max_epochs=-1, limit_val_batches=0, **off).fit(plain, task)
-            middle = time.perf_counter()
-            tuned.fit(study.y, study.t, Z=study.groups, X=study.x)
-            times.append((middle - start, time.perf_counter() - middle))
-        before, after = np.median(times, axis=0)
-        errors = [np.sqrt(np.mean((model.effect(test.x, 0, test.t) - test.effect) ** 2)) for model in (plain, tuned)]
-        text = f"{before:.2f} s to {after:.2f} s, ratio {before / after:.2f}; PEHE {errors[0]:.4f} and {errors[1]:.4f}"
-        verdict(after < before and abs(errors[0] - errors[1]) < 1e-3, f"{name}: {text}")
+        def fitted(child: subprocess.Popen, name: str) -> list[float]:
+            print(name, file=child.stdin, flush=True)
+            return list(map(float, child.stdout.readline().split()))
+
+        ratios = []
+        for name in ["dfiv", *NEURAL_BASELINES]:  # The first fit pays for the imports.
+            (before, their_error), (after, our_error) = fitted(theirs, name), fitted(ours, name)
+            ratios.append(after / before)
+            print(f"{name}: {before:.2f} s and {after:.2f} s; PEHE {their_error:.4f} and {our_error:.4f}", flush=True)
+    ratio = statistics.median(ratios[1:])
+    verdict(ratio <= 1.3, f"the median baseline takes {ratio:.2f} times as long here")
 
 
 def start_up() -> None:
@@ -104,6 +128,7 @@ def start_up() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--authors", help='a script that times the authors\' code and prints {"seconds_per_fit": ...}')
+    parser.add_argument("--against", help="the Python of an environment that holds another release")
     parser.add_argument("parts", nargs="*")
     options = parser.parse_args()
     main(encounter, rows, groups, baselines, start_up, chosen=options.parts)

@@ -1,5 +1,7 @@
 """The `encounter-bench` command. Each command imports what it needs when it runs, so that --help is instant."""
 
+import codecs
+import io
 import sys
 from typing import Annotated
 
@@ -8,6 +10,8 @@ import typer
 from .. import __version__
 from ..core.errors import InputError
 from . import analysing, benchmarking, inspecting, reporting
+
+_PLAIN_SIGNS = {"≈": "~", "±": "+/-", "−": "-", "–": "-", "×": "x", "≤": "<=", "≥": ">=", "…": "...", "∞": "inf"}
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -39,7 +43,22 @@ def _options(
     """Compare methods for encouragement designs, or analyse your own study."""
 
 
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    return _PLAIN_SIGNS.get(sign) or sign.encode("ascii", "backslashreplace").decode(), error.start + 1
+
+
+def _print_in_any_encoding() -> None:
+    """A pipe on Windows is in cp1252, which lacks some of our signs and most of the world's letters."""
+    codecs.register_error("spelled_out", _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelled_out")
+
+
 def main(arguments: list[str] | None = None) -> None:
+    _print_in_any_encoding()
     try:
         app(arguments, prog_name="encounter-bench")
     except InputError as error:
