@@ -34,7 +34,8 @@ class MMRIV(KernelEstimator):
             return columns
         points = columns / self.lengths(columns, study.group_count if study.z is None else 0)
         landmarks = np.random.default_rng(self.seed).permutation(len(study))[: self.rank]
-        kernel = sum(gaussian(points / width, points[landmarks] / width) for width in INSTRUMENT_WIDTHS) / 3
+        parts = (gaussian(points / width, points[landmarks] / width) for width in INSTRUMENT_WIDTHS)
+        kernel = sum(parts, start=np.zeros(1)) / 3
         return kernel @ whitening(kernel[landmarks])
 
     def _fit(self, study: Study) -> None:
