@@ -58,7 +58,9 @@ def csv_safe(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    from .csv_text import csv_blocks
+
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
-    with staged(path.parent) as scratch:
-        csv_safe(frame).to_csv(scratch / path.name, index=False, lineterminator="\n")
+    with staged(path.parent) as scratch, (scratch / path.name).open("wb") as file:
+        file.writelines(csv_blocks(frame, spreadsheet_text))
