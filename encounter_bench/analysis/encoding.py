@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import label_key
+from ..tables.cells import label_key
 from ..tables.dates import as_dates
 
 Values: TypeAlias = np.ndarray | pd.Categorical
@@ -45,7 +45,7 @@ class Covariate:
 
 def _among(values: pd.Categorical, levels: list[str]) -> np.ndarray:
     wanted = {label_key(level) for level in levels}
-    return np.isin(values.codes, [code for code, label in enumerate(values.categories) if label_key(label) in wanted])
+    return np.array([*(label_key(label) in wanted for label in values.categories), False])[values.codes]
 
 
 def matrix(covariates: list[Covariate], values: dict[str, Values], rows: int) -> np.ndarray:

@@ -6,19 +6,23 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
-from ..tables.columns import NO, YES, Reading, as_labels, as_numbers, label_key, read_column, yes_no
-from ..tables.dates import DATE_ORDERS, as_years, holds_dates
+from ..tables.columns import NUMERIC_SHARE, as_labels, as_numbers, decimal_mark, read_column, yes_no
+from ..tables.date_spellings import DATE_ORDERS
+from ..tables.dates import as_dates, as_years, holds_dates
 from ..tables.headers import find_column, tidy
-from ..tables.missing_codes import MissingCodes
+from ..tables.missing_codes import coded_cells
+from ..tables.parsing import DASHES, Reading
+from ..tables.value_labels import ValueLabels
 from .encoding import Covariate, Values
 
-# A column in which this share of the cells are numbers is numeric, and its other cells are mistakes.
-NUMERIC_SHARE = 0.5
 MOSTLY_NUMBERED = 0.98
+TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
+# Dates in words are the waves of a study, and so categories, when they are few or each has many rows.
+FEW_WAVES, MOST_WAVES, ROWS_IN_A_WAVE = 20, 200, 10
 
 
 class NamedColumns:
-    """`codings` gains a sentence for each column whose numbers, once asked for, are not the ones in its cells."""
+    """`codings` gains a sentence for each column whose numbers, once asked for, are not plain from its cells."""
 
     def __init__(
         self,
@@ -38,75 +42,105 @@ class NamedColumns:
         self.codings: dict[str, str] = {}
         self._kinds: dict[str, str] = {}
         self.positions = {name: find_column(name, list(table.columns)) for name in names}
-        codes = MissingCodes(missing)
         self.readings: dict[str, Reading] = {
-            name: codes.removed(
-                read_column(table.iloc[:, position], tidy(table.columns[position])), self._value_labels(name), decimal
-            )
+            name: read_column(table.iloc[:, position], tidy(table.columns[position]), decimal)
             for name, position in self.positions.items()
         }
         proven = {mark for r in self.readings.values() if r.numeric_share >= NUMERIC_SHARE for mark in r.proven_marks}
         # Programs that write decimal commas separate by semicolons, so a comma-separated file has decimal points.
         usual = "." if table.attrs.get("separator", ",") == "," and not proven else None
         self.hint = proven.pop() if len(proven) == 1 else usual
-        self.readings = {name: codes.removed(r, {}, decimal or self.hint) for name, r in self.readings.items()}
+        codes = [str(code) for code in np.ravel(np.array(missing, dtype=object))]
+        for name, reading in self.readings.items() if codes else ():
+            mark = decimal_mark(reading, decimal, self.hint)
+            self.readings[name] = reading.without(coded_cells(reading, codes, self._value_labels(name), mark))
 
     def title(self, name: str) -> str:
         """The column's name as the table spells it."""
         return self.readings[name].name
 
-    def _value_labels(self, name: str) -> dict[float, str]:
-        return self.table.attrs.get("value_labels", {}).get(self.table.columns[self.positions[name]], {})
-
-    def is_categorical(self, name: str) -> bool:
-        reading, names = self.readings[name], self._value_labels(name)
-        if isinstance(self.table.dtypes.iloc[self.positions[name]], pd.CategoricalDtype):
-            return yes_no(reading) is None
-        if names:
-            return set(np.unique(reading.numbers["."][~reading.missing])) <= names.keys()
-        return reading.numeric_share < NUMERIC_SHARE and yes_no(reading) is None
-
-    def numbers(self, name: str) -> np.ndarray:
-        """Yes and no are 1 and 0, whether they are the cells or their value labels."""
-        reading, title = self.readings[name], self.title(name)
-        values = as_numbers(reading, self.decimal, self.hint)
-        labels = {code: label_key(label) for code, label in self._value_labels(name).items() if code in values}
-        if labels and set(labels.values()) <= YES | NO and (np.isin(values, list(labels)) | reading.missing).all():
-            values = np.where(reading.missing, np.nan, np.isin(values, [c for c in labels if labels[c] in YES]))
-        elif yes_no(reading) is None or reading.numeric_share == 1:
-            return values
-        self._kinds[title] = "yes_no"
-        self.codings[title] = f"In {title!r}, yes counts as 1 and no as 0."
-        return values
-
-    def covariate(self, name: str, categorical: bool = False) -> Values:
-        """Labels, numbers or dates in years, whichever the column holds."""
-        if not categorical and holds_dates(self.readings[name]):
-            self._kinds[self.title(name)] = "date"
-            self.codings[self.title(name)] = f"{self.title(name)!r} holds dates, which count as time in years."
-            return as_years(self.readings[name], self.date_order)
-        return self.labels(name) if categorical or self.is_categorical(name) else self.numbers(name)
-
     def kind(self, title: str) -> str:
         """The `Covariate.kind` of a column that `covariate` has read."""
         return self._kinds.get(title, "number")
 
-    def like(self, covariate: Covariate) -> Values:
-        """A column of new rows, read as a saved model's covariate was."""
-        name = covariate.name
-        if covariate.levels is not None:
-            return self.labels(name)
-        if covariate.kind == "date":
-            return as_years(self.readings[name], self.date_order)
-        if covariate.kind == "yes_no":
-            return self.numbers(name)
-        return as_numbers(self.readings[name], self.decimal, self.hint)
+    def _value_labels(self, name: str) -> dict[float, str]:
+        return self.table.attrs.get("value_labels", {}).get(self.table.columns[self.positions[name]], {})
+
+    def _record(self, name: str, kind: str, sentence: str) -> None:
+        title = self.title(name)
+        self._kinds[title], self.codings[title] = kind, f"In {title!r}, {sentence}"
+
+    def is_categorical(self, name: str) -> bool:
+        reading = self.readings[name]
+        if isinstance(reading.cells.dtype, pd.CategoricalDtype):
+            return yes_no(reading) is None
+        if labels := self._value_labels(name):
+            return ValueLabels(reading.name, reading.numbers["."], labels).complete
+        return reading.numeric_share < NUMERIC_SHARE and yes_no(reading) is None
+
+    def _amounts(self, name: str) -> tuple[np.ndarray, ValueLabels]:
+        values = as_numbers(self.readings[name], self.decimal, self.hint)
+        labels = ValueLabels(self.title(name), values, self._value_labels(name))
+        labels.refuse_non_answers()
+        return values, labels
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Yes and no are 1 and 0, whether they are the cells or their value labels."""
+        reading, (values, labels) = self.readings[name], self._amounts(name)
+        if (answers := labels.yes_no()) is not None:
+            self._record(name, "yes_no", f"yes counts as 1 and no as 0. The file's codes are {labels}.")
+            return answers
+        if labels.labels:
+            self._record(name, "number", f"the codes count as amounts: {labels}.")
+        elif reading.numeric_share < 1 and yes_no(reading) is not None:
+            self._record(name, "yes_no", "yes counts as 1 and no as 0.")
+        elif (zeros := reading.spelled(DASHES | {"none"}, np.isnan(values))).any():
+            advice = "If it means zero, write 0: dropping the zeros biases the answer."
+            self._record(name, "number", f"{reading.where(zeros)} counts as missing. {advice}")
+        return values
 
     def groups(self, name: str) -> pd.Categorical:
         """Labels may mix numbers and words, but a rare word among numbers is a mistake."""
         if MOSTLY_NUMBERED <= self.readings[name].numeric_share < 1:
-            self.numbers(name)
-        return self.labels(name)
+            as_numbers(self.readings[name], self.decimal, self.hint)
+        groups, last = self.labels(name), self.table.index[-1:]
+        if len(last) and str(groups[-1]).casefold().rstrip(":") in TOTALS and (groups == groups[-1]).sum() == 1:
+            raise InputError(
+                f"The last row, {last[0]}, has {groups[-1]!r} for {self.title(name)!r}. If it sums up the others, "
+                "delete it. If it is a unit of the study, rename its group."
+            )
+        return groups
 
     def labels(self, name: str) -> pd.Categorical:
         return as_labels(self.readings[name], self._value_labels(name))
+
+    def covariate(self, name: str, categorical: bool = False) -> Values:
+        """Labels, numbers or dates in years, whichever the column holds."""
+        reading = self.readings[name]
+        if not categorical and holds_dates(reading):
+            count, rows = reading.cells[~reading.missing].nunique(), np.count_nonzero(~reading.missing)
+            if count > FEW_WAVES and (count > min(MOST_WAVES, rows / ROWS_IN_A_WAVE) or reading.numeric_share == 1):
+                years = as_years(reading, self.date_order)
+                first, last = as_dates(np.array([np.nanmin(years), np.nanmax(years)]))
+                self._record(name, "date", f"the dates count as time in years. They run from {first} to {last}.")
+                return years
+            if reading.numeric_share < 1:
+                self._record(name, "number", f"each of the {count} dates counts as a category.")
+        return self.labels(name) if categorical or self.is_categorical(name) else self.numbers(name)
+
+    def like(self, covariate: Covariate) -> Values:
+        """A column of new rows, read as a saved model's covariate was."""
+        name, reading = covariate.name, self.readings[covariate.name]
+        if covariate.levels is not None:
+            return self.labels(name)
+        if covariate.kind == "date":
+            return as_years(reading, self.date_order)
+        if covariate.kind == "number":
+            return self._amounts(name)[0]
+        answers = self.numbers(name)
+        if (other := ~np.isin(answers, (0, 1)) & ~np.isnan(answers)).any():
+            raise InputError(
+                f"The model has {name!r} as yes or no, but the column has {reading.where(other)}. "
+                "Write yes and no, or 1 for yes and 0 for no."
+            )
+        return answers

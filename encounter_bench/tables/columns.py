@@ -1,174 +1,125 @@
-"""Interprets a column's cells as numbers, yes/no answers or labels. It never guesses where a guess could mislead."""
+"""A column as numbers, yes/no answers or labels. It never guesses where a guess could mislead."""
 
 import re
-import unicodedata
-from dataclasses import dataclass
+import shlex
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
-from .headers import tidy
+from .cells import TEXT, label_key
+from .parsing import Reading, read_carefully, read_clean, read_stored, stores_numbers
 
-MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "nan", "null", "<na>", "nat", ".", "-", "--", "—", "–", "?", "\\n"}
 # "None" names a group without encouragement more often than a gap, so these are gaps among numbers only.
-MISSING_NUMBERS = {"none", "missing"}
-YES = {"yes", "y", "true", "t", "ja", "oui", "si", "sí", "wahr", "vrai", "verdadero"}
-NO = {"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso"}
+MISSING_NUMBERS = {"none", "missing", *(f".{letter}" for letter in ascii_lowercase)}
+YES = {"yes", "y", "true", "t", "ja", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "verdadero"}
+NO = {"no", "n", "false", "f", "nein", "nee", "nej", "non", "não", "falsch", "faux", "falso"}
+NO_ANSWER = re.compile(
+    r"\b(?:refus(?:ed|al)|do(?:n.?t| not|es not) know|unknown|missing|no (?:answer|response)|prefer not"
+    r"|not (?:answered|asked|stated|ascertained)|keine angabe|ne sait pas|no sabe)\b|^(?:dk|n/?a)$",
+    re.IGNORECASE,
+)
 LARGEST_VALUE = 1e100
-
-_INFINITY = r"[+-]?(?:inf|infinity|∞)"
-_UNIT = "[$€£¥%]"
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A column's cells as text, and as numbers under each decimal mark (NaN where they are not numbers)."""
-
-    name: str
-    text: pd.Series
-    missing: np.ndarray
-    numbers: dict[str, np.ndarray]
-
-    def _parsed(self, mark: str) -> np.ndarray:
-        return ~np.isnan(self.numbers[mark])
-
-    @property
-    def numeric_share(self) -> float:
-        return float((self._parsed(".") | self._parsed(",")).sum() / max((~self.missing).sum(), 1))
-
-    @property
-    def proven_marks(self) -> set[str]:
-        """The decimal marks that some cell can only be read with."""
-        return {mark for mark, other in (".,", ",.") if (self._parsed(mark) & ~self._parsed(other)).any()}
-
-    def without(self, rows: np.ndarray) -> "Reading":
-        """The same column with `rows` missing."""
-        if not rows.any():
-            return self
-        numbers = {mark: np.where(rows, np.nan, values) for mark, values in self.numbers.items()}
-        return Reading(self.name, self.text, self.missing | rows, numbers)
-
-    def where(self, rows: np.ndarray) -> str:
-        first, more = int(np.argmax(rows)), int(rows.sum()) - 1
-        return f"{self.text.iloc[first]!r} in row {self.text.index[first]}" + f" (and {more} more like it)" * bool(more)
+# A column in which this share of the cells are numbers is numeric, and its other cells are mistakes.
+NUMERIC_SHARE = 0.5
+_BOUND = re.compile(r"^(?:[<>≤≥]|under |over |below |above |(?:less|more) than )|[0-9] ?(?:\+|or (?:more|less))$", re.I)
 
 
-def _tidied(column: pd.Series) -> pd.Series:
-    text = column.astype(object).where(column.notna(), "") if column.dtype != "string[pyarrow]" else column.fillna("")
-    text = text.astype("string[pyarrow]").str.strip()
-    odd = text.str.contains(r"[^ -~]|  ").to_numpy(bool)
-    text[odd] = text[odd].map({value: tidy(value) for value in text[odd].unique()}).to_numpy()
-    return text
+def read_column(column: pd.Series, name: str, decimal: str | None = None) -> Reading:
+    if pd.api.types.infer_dtype(column) == "string":
+        column = column.astype(TEXT)
+    return read_stored(column, name) or read_clean(column, name, decimal) or read_carefully(column, name)
 
 
-def _floats(text: pd.Series, valid: np.ndarray) -> np.ndarray:
-    values = np.full(len(text), np.nan)
-    values[valid] = text[valid].astype("float64[pyarrow]").to_numpy(float)
-    return values
-
-
-def _written_numbers(text: pd.Series, mark: str) -> np.ndarray:
-    gap = f"[{',' if mark == '.' else '.'} '’]"
-    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{2,3}})*{gap}[0-9]{{3}})"
-    valid = text.str.fullmatch(f"[+-]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:e[+-]?[0-9]+)?").to_numpy(bool)
-    return _floats(text.str.replace(f"[^0-9e+{mark}-]", "", regex=True).str.replace(",", "."), valid)
-
-
-def _without_unit(text: pd.Series, present: np.ndarray) -> pd.Series:
-    """Drop one currency or per cent sign. Where only some cells have a per cent sign, their units may differ."""
-    marked = text.str.contains(_UNIT).to_numpy(bool)
-    signs = set(re.findall(_UNIT, "".join(text[marked].unique())))
-    if len(signs) != 1 or (signs == {"%"} and (present & ~marked).any()):
-        return text
-    return text.str.replace(f"^([+-]?){_UNIT} ?| ?{_UNIT}$", r"\1", regex=True)
-
-
-def read_column(column: pd.Series, name: str) -> Reading:
-    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column):
-        values = column.to_numpy(float, na_value=np.nan)
-        return Reading(name, column, np.isnan(values), {".": values, ",": values})
-    text = _tidied(column)
-    lower = text.str.lower()
-    missing = lower.isin(MISSING).to_numpy(bool)
-    if not lower.str.contains(r"^[^ -~]|[0-9]").any():
-        return Reading(name, text, missing, dict.fromkeys(".,", np.full(len(text), np.nan)))
-    odd = lower.str.contains(r"[^ -~]").to_numpy(bool)
-    lower[odd] = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in lower[odd]]
-    bare = _without_unit(lower.str.replace(r"^\((.+)\)$", r"-\1", regex=True), ~missing)
-    bare = bare.str.replace(r"""^'|^="(.*)"$""", r"\1", regex=True)
-    numbers = {mark: _written_numbers(bare, mark) for mark in ".,"}
-    # Cells that a workbook stores as numbers have no decimal mark to misread.
-    stored = column.map(type).isin([int, float]).to_numpy() if column.dtype == object else np.zeros(len(text), bool)
-    infinite = bare.str.fullmatch(_INFINITY).to_numpy(bool)
-    for values in numbers.values():
-        values[stored] = column[stored].to_numpy(float)
-        values[infinite] = np.inf
-    return Reading(name, text, missing, numbers)
+def missing_flag(word: str) -> str:
+    return f"--missing={shlex.quote(word)}"
 
 
 def yes_no(reading: Reading) -> np.ndarray | None:
     """1 and 0, if every cell is a yes or a no."""
-    if pd.api.types.is_numeric_dtype(reading.text):
+    if stores_numbers(reading.cells) or (np.fmax(*reading.numbers.values()) > 1).any():
         return None
-    lower = reading.text.str.lower()
-    yes, no = lower.isin(YES | {"1"}).to_numpy(bool), lower.isin(NO | {"0"}).to_numpy(bool)
+    places, text = reading.distinct
+    yes, no = (text.str.lower().isin(words).to_numpy(bool)[places] for words in (YES | {"1"}, NO | {"0"}))
     return np.where(reading.missing, np.nan, yes.astype(float)) if (yes | no | reading.missing).all() else None
 
 
+def decimal_mark(reading: Reading, decimal: str | None, hint: str | None) -> str | None:
+    """`decimal` is the user's word on the mark, and `hint` what the rest of the file shows."""
+    if decimal or not reading.proven_marks:
+        return decimal or hint
+    return max(sorted(reading.proven_marks, reverse=True), key=lambda mark: np.sum(~np.isnan(reading.numbers[mark])))
+
+
 def as_numbers(reading: Reading, decimal: str | None, hint: str | None) -> np.ndarray:
-    """NaN marks a missing cell. `decimal` is the user's word on the mark, and `hint` what the file shows."""
-    if (answers := yes_no(reading)) is not None:
+    """NaN marks a missing cell."""
+    if reading.numeric_share < 1 and (answers := yes_no(reading)) is not None:
         return answers
-    proven = reading.proven_marks
-    most_cells = max(".,", key=lambda mark: np.count_nonzero(~np.isnan(reading.numbers[mark])))
-    mark = decimal or (most_cells if proven else hint)
-    differing = ~np.isnan(reading.numbers["."]) & (reading.numbers["."] != reading.numbers[","])
-    if mark is None and differing.any():
+    mark = decimal_mark(reading, decimal, hint)
+    if mark is None and (differing := reading.numeric & (reading.numbers["."] != reading.numbers[","])).any():
         raise InputError(
             f"Column {reading.name!r} has {reading.where(differing)}, whose mark may be decimal or for thousands. "
             "Say which is the decimal mark, with --decimal . or --decimal ,"
         )
     values = reading.numbers[mark or "."]
     stray = np.isnan(values) & ~reading.missing
-    if stray.any():
-        stray &= ~reading.text.str.lower().isin(MISSING_NUMBERS).to_numpy(bool)
-    if stray.any():
-        raise InputError(
-            f"Column {reading.name!r} must hold numbers, but has {reading.where(stray)}. Correct it, or leave it empty."
-        )
+    if (stray := stray & ~reading.spelled(MISSING_NUMBERS, stray)).any():
+        raise _not_numbers(reading, stray, mark)
     if (huge := np.abs(values) > LARGEST_VALUE).any():
-        first = int(np.argmax(huge))
         raise InputError(
-            f"Column {reading.name!r} has an infinite or absurdly large value in row {reading.text.index[first]}. "
-            "Correct it, or leave it empty."
+            f"Column {reading.name!r} has an infinite or absurdly large value in row "
+            f"{reading.cells.index[np.argmax(huge)]}. Correct it at its source. If it is the logarithm of zero or a "
+            "division by zero, use a measure that exists in every row: dropping such rows would bias the answer."
         )
     return values
 
 
-def _whole(value: float) -> str:
+def _not_numbers(reading: Reading, stray: np.ndarray, mark: str | None) -> InputError:
+    """Only a value that is unknown may be declared missing. Dropping a known one selects rows by their values."""
+    if reading.numeric_share < NUMERIC_SHARE and (odd := stray & ~reading.spelled(YES | NO, stray)).any():
+        stray = odd
+    word = reading.first(stray)
+    if reading.numeric[np.argmax(stray)]:
+        advice = f"Its decimal mark is not {mark!r}. Write the whole column with one mark, and check any --decimal."
+    elif NO_ANSWER.search(word):
+        advice = f"If it means that the value is unknown, pass {missing_flag(word)}."
+    elif _BOUND.search(word):
+        advice = "Put a number for it, such as its limit. Dropping the highest or lowest values would bias the answer."
+    elif reading.numeric_share < NUMERIC_SHARE:
+        advice = "Write each value as a number, such as 1 for those who did and 0 for those who did not."
+    else:
+        advice = (
+            "Write the number that it stands for, or delete the row if it is one of headings or units. "
+            f"Only if the value is unknown, pass {missing_flag(word)}."
+        )
+    return InputError(f"Column {reading.name!r} must hold numbers, but has {reading.where(stray)}. {advice}")
+
+
+def spelled_number(value: float) -> str:
     return str(int(value)) if float(value).is_integer() else repr(float(value))
-
-
-def label_key(label: str) -> str:
-    """What two spellings of one label share."""
-    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
 def as_labels(reading: Reading, names: dict[float, str] | None = None) -> pd.Categorical:
     """Labels that differ only in case, spaces or a full stop are one, and so are 1 and 1.0."""
-    codes, distinct = pd.factorize(reading.text.where(~reading.missing))
-    if pd.api.types.is_numeric_dtype(reading.text):
+    if stores_numbers(reading.cells):
         if np.isinf(reading.numbers["."]).any():
             as_numbers(reading, ".", None)
+        codes, values = pd.factorize(reading.cells.where(~reading.missing))
         spellings = [
-            (names or {}).get(float(v), str(v) if isinstance(v, int | np.integer) else _whole(v)) for v in distinct
+            (names or {}).get(float(v), str(v) if isinstance(v, int | np.integer) else spelled_number(v))
+            for v in values
         ]
     else:
-        spellings = [re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", value) for value in distinct]
+        places, text = reading.distinct
+        merged, tidy = pd.factorize(text)
+        codes = np.where(reading.missing, -1, merged[places])
+        spellings = pd.Series(tidy).str.replace(r"^(-?\d+)[.,]0{1,2}$", r"\1", regex=True).tolist()
+    counts = np.bincount(codes + 1, minlength=len(spellings) + 1)[1:]
+    keys = [label_key(spelling) for spelling in spellings]
     chosen: dict[str, str] = {}
-    for index in np.argsort(-np.bincount(codes[codes >= 0], minlength=len(spellings)), kind="stable"):
-        chosen.setdefault(label_key(spellings[index]), spellings[index])
-    places = {key: place for place, key in enumerate(sorted(chosen))}
-    lookup = np.array([*(places[label_key(spelling)] for spelling in spellings), -1])
-    return pd.Categorical.from_codes(lookup[codes], [chosen[key] for key in places])
+    for index in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist():
+        chosen.setdefault(keys[index], spellings[index])
+    order = {key: place for place, key in enumerate(sorted(chosen))}
+    lookup = np.array([*(order.get(key, -1) for key in keys), -1])
+    return pd.Categorical.from_codes(lookup[codes], [chosen[key] for key in order])

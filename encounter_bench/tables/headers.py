@@ -3,24 +3,41 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from ..core.errors import InputError, unknown_name
 
 HEADER_SEARCH_ROWS = 200
+_INVISIBLE = re.compile("[\u200b\ufeff\u200e\u200f]")
 
 
 def tidy(text: object) -> str:
     """Text with one Unicode form, no invisible characters and single spaces."""
-    return " ".join(re.sub("[\u200b\ufeff\u200e\u200f]", "", unicodedata.normalize("NFC", str(text))).split())
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", str(text))).split())
 
 
+@lru_cache(maxsize=10_000, typed=True)
 def _loose(name: object) -> str:
-    return re.sub(r"[\s_]+", "", tidy(name).casefold())
+    return tidy(name).casefold().replace(" ", "").replace("_", "")
+
+
+def split_columns(text: str, header: Sequence[Any] = ()) -> list[str]:
+    """The names in a comma-separated list, unless the header has a column of that whole name."""
+    if "," in text and _loose(text) in map(_loose, header):
+        return [text]
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def listed_names(wanted: Sequence[str], header: Sequence[Any] = ()) -> list[str]:
+    return [name for text in wanted for name in split_columns(text, header)]
 
 
 def match_count(row: Sequence[Any], wanted: Sequence[str]) -> int:
-    return len(set(map(_loose, wanted)) & set(map(_loose, row)))
+    """How many asked names the row holds. A name with commas counts as many as the list that it could be."""
+    cells = set(map(_loose, row))
+    found = {name for name in listed_names(wanted, row) if _loose(name) in cells}
+    return len(set(map(_loose, listed_names(list(found)))))
 
 
 def header_row(rows: Sequence[Sequence[Any]], wanted: Sequence[str]) -> int:
@@ -47,5 +64,5 @@ def find_column(name: str, header: Sequence[Any]) -> int:
 
 def wanted_positions(header: Sequence[Any], wanted: Sequence[str]) -> list[int]:
     if wanted:
-        return list(dict.fromkeys(find_column(name, header) for name in wanted))
+        return list(dict.fromkeys(find_column(name, header) for name in listed_names(wanted, header)))
     return [index for index, cell in enumerate(header) if cell is not None and tidy(cell)]

@@ -5,29 +5,38 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .columns import Reading, label_key, read_column
-from .headers import tidy
+from .cells import TEXT, distinct_text, label_key
+from .headers import match_count, tidy
+from .parsing import Reading, stores_numbers
+from .value_labels import bare_label
+from .written_numbers import written_numbers
 
 
-class MissingCodes:
-    def __init__(self, codes: Sequence[object]) -> None:
-        spelled = [tidy(code) for code in ([codes] if isinstance(codes, str | int | float) else codes)]
-        self.words = {label_key(code) for code in spelled}
-        numbers = read_column(pd.Series(spelled, dtype=object), "missing").numbers
-        self.numbers = np.where(np.isnan(numbers["."]), numbers[","], numbers["."])
+def coded_cells(reading: Reading, codes: Sequence[str], labels: dict[float, str], mark: str | None) -> np.ndarray:
+    """The cells that hold one of the codes, or whose value label is one. `age=99` is a code of `age` alone.
 
-    def removed(self, reading: Reading, labels: dict[float, str], mark: str | None) -> Reading:
-        """Without `mark`, a cell such as 9.999 stays, since it is the code 9999 under only one of the marks."""
-        if not self.words:
-            return reading
-        codes = [*self.numbers, *(value for value, label in labels.items() if label_key(tidy(label)) in self.words)]
-        if reading.text.dtype == np.float32:
-            codes = list(np.float32(codes))
-        point, comma = reading.numbers["."], reading.numbers[","]
-        by_point, by_comma = np.isin(point, codes), np.isin(comma, codes)
-        coded = by_point & (by_comma | np.isnan(comma) | (mark == "."))
-        coded |= by_comma & (np.isnan(point) | (mark == ","))
-        if not pd.api.types.is_numeric_dtype(reading.text):
-            words = reading.text[np.isnan(point) & np.isnan(comma)].unique()
-            coded |= reading.text.isin([word for word in words if label_key(word) in self.words]).to_numpy(bool)
-        return reading.without(coded)
+    `mark` is the column's decimal mark: 9.999 is the code 9999 only if that is the comma.
+    """
+    own = [_for_column(reading.name, tidy(code)) for code in codes]
+    words = {label_key(code) for code in own}
+    numbers = written_numbers(pd.Series(own, dtype=TEXT), np.zeros(len(own), bool))
+    values = np.where(np.isnan(numbers["."]), numbers[","], numbers["."]).tolist()
+    values += [code for code, label in labels.items() if _among(label, words) or _among(bare_label(code, label), words)]
+    if reading.cells.dtype == np.float32:
+        values = np.array(values, np.float32).tolist()
+    usual, other = (reading.numbers[each] for each in (",." if mark == "," else ".,"))
+    coded = np.isin(np.where(np.isnan(usual), other, usual), values)
+    if not stores_numbers(reading.cells) and (worded := ~reading.numeric & ~reading.missing).any():
+        places, text = distinct_text(reading.cells[worded])
+        coded[worded] = np.array([_among(cell, words) for cell in text.tolist()])[places]
+    return coded
+
+
+def _for_column(name: str, code: str) -> str:
+    column, _, value = code.rpartition("=")
+    return value.strip() if column and match_count([name], [column]) else code
+
+
+def _among(text: str, words: set[str]) -> bool:
+    """The command line splits its list at commas, and so any code that holds one."""
+    return label_key(text) in words or ("," in text and all(label_key(tidy(p)) in words for p in text.split(",")))

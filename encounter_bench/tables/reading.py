@@ -11,7 +11,8 @@ import pandas as pd
 
 from ..core.errors import InputError, unknown_name
 from .headers import HEADER_SEARCH_ROWS, header_row, match_count, wanted_positions
-from .text_files import read_delimited
+from .stats_files import read_spss, read_stata
+from .text_files import read_text
 
 MOST_BYTES = 2 * 1024**3
 MOST_ROWS = 10_000_000
@@ -20,8 +21,9 @@ MOST_ROWS = 10_000_000
 def read_table(
     path: str | Path, columns: Sequence[str] = (), encoding: str | None = None, sheet: str | None = None
 ) -> pd.DataFrame:
-    """The named columns (all, if none are named) of a CSV, TSV, xlsx, Parquet or Stata file.
+    """The named columns (all, if none are named) of a text, xlsx, Parquet, Stata or SPSS file.
 
+    An entry of `columns` that is no column's name may list several, as in "age,region".
     The index holds the file's row numbers. Cells of text files stay text: `analyse` interprets them.
     """
     path = Path(path)
@@ -31,15 +33,18 @@ def read_table(
     content = path.read_bytes()
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain xlsx or as CSV.")
+    workbook, spss = content.startswith(b"PK\x03\x04"), content.startswith((b"$FL2@(#)", b"$FL3@(#)"))
     try:
-        if content.startswith(b"PK\x03\x04"):
+        if workbook:
             table = _read_workbook(content, columns, sheet)
         elif content.startswith(b"PAR1"):
             table = _read_parquet(content, columns)
         elif content.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
-            table = _read_stata(content, columns)
+            table = _numbered(read_stata(content, columns))
+        elif spss:
+            table = _numbered(read_spss(path, columns, encoding))
         else:
-            table = read_delimited(content, columns, encoding)
+            table = read_text(content, columns, encoding)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
     except Exception as error:  # Each library has its own errors for a damaged file.
@@ -47,12 +52,19 @@ def read_table(
     if not len(table):
         raise InputError(f"{path} has a header but no rows of data. Check that it is the right file.")
     _refuse_above(len(table), MOST_ROWS, "rows")
+    if sheet is not None and not workbook:
+        table.attrs.setdefault("notes", []).append(f"--sheet has no effect, since {path.name} is not a workbook.")
+    if encoding is not None and not spss and "separator" not in table.attrs:
+        table.attrs.setdefault("notes", []).append(f"--encoding has no effect, since {path.name} is not text.")
     return table
 
 
 def _refuse_above(size: int, limit: int, unit: str) -> None:
     if size > limit:
-        raise InputError(f"The table has {size:,} {unit}, and the limit is {limit:,}. Keep fewer columns or rows.")
+        raise InputError(
+            f"The table has {size:,} {unit}, and the limit is {limit:,}. Leave out the columns that you do not name, "
+            "or draw a random sample of the rows, keeping any clusters and strata whole."
+        )
 
 
 def _read_workbook(content: bytes, wanted: Sequence[str], sheet: str | None) -> pd.DataFrame:
@@ -97,17 +109,3 @@ def _read_parquet(content: bytes, wanted: Sequence[str]) -> pd.DataFrame:
     _refuse_above(file.metadata.num_rows, MOST_ROWS, "rows")
     names = file.schema_arrow.names
     return _numbered(file.read([names[p] for p in wanted_positions(names, wanted)]).to_pandas(ignore_metadata=True))
-
-
-def _read_stata(content: bytes, wanted: Sequence[str]) -> pd.DataFrame:
-    """Numbers as they are stored. Value labels go in `attrs`: a labelled column may be a category or a quantity."""
-    with warnings.catch_warnings(), pd.read_stata(io.BytesIO(content), iterator=True) as reader:
-        warnings.simplefilter("ignore")
-        names = list(reader.variable_labels())
-        # pandas has no public way from a column to its set of labels.
-        label_sets = dict(zip(names, reader._lbllist, strict=True))
-        table = reader.read(convert_categoricals=False, columns=[names[p] for p in wanted_positions(names, wanted)])
-        labels = {name: reader.value_labels().get(label_sets.get(name), {}) for name in table}
-    table = _numbered(table)
-    table.attrs["value_labels"] = {name: {float(k): v for k, v in own.items()} for name, own in labels.items() if own}
-    return table

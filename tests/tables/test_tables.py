@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from toys import ROLES, survey
 
 from encounter_bench import InputError, read_table
-from encounter_bench.analysis.prepare import prepare
+from encounter_bench.analysis.named_columns import NamedColumns
 from encounter_bench.core.files import plain_text, spreadsheet_text
 from encounter_bench.tables import reading
 from encounter_bench.tables.columns import as_numbers, read_column
@@ -28,6 +28,8 @@ TEXTS = {
     "header case and spaces": CSV.replace("score,hours", " Score , HOURS\u00a0").encode(),
     "old line ends": CSV.replace("\n", "\r").encode(),
     "trailing separators": CSV.replace("\n", ",\r\n").encode(),
+    "terminal colours": CSV.replace("north", "\x1b[32mnorth\x1b[0m", 1).encode(),
+    "aligned by spaces": TABLE.to_string().encode(),
     "index column": TABLE.to_csv().encode(),
     "label spellings": CSV.replace("control", " Control.", 2).replace("yes", "TRUE").encode(),
     "messy unused column": TABLE.assign(remark='a "b",\nc').to_csv(index=False).encode(),
@@ -35,8 +37,10 @@ TEXTS = {
 
 
 def numbers_of(table):
-    data = prepare(table, "score", "hours", "arm", ROLES["covariates"], [], None, None)
-    return np.column_stack([data.study.y, data.study.t, data.study.groups, data.study.x])
+    columns = NamedColumns(table, NAMES, None)
+    values = [columns.numbers("score"), columns.numbers("hours"), columns.groups("arm")]
+    values += map(columns.covariate, ROLES["covariates"])
+    return np.column_stack([getattr(column, "codes", column) for column in values])
 
 
 def read(content, **options):
@@ -91,6 +95,10 @@ def with_row_three(text):
         (with_row_three("inf,3,control,40,north,yes"), "infinite .* row 3"),
         (with_row_three("1e999,3,control,40,north,yes"), "infinite .* row 3"),
         (with_row_three("50,3,control,40,no@th,yes").encode().replace(b"@", b"\xff"), "line 3 has a byte"),
+        (with_row_three(">99,3,control,40,north,yes"), "such as its limit. Dropping the highest"),
+        (with_row_three("refused,3,control,40,north,yes"), "unknown, pass --missing=refused"),
+        (CSV + "3479,231,Total,,,", "The last row, 62, has 'Total'"),
+        (b"$FL2@(#) not SPSS", "damaged"),
         (b"PK\x03\x04 not a workbook", "damaged"),
         (b"\xd0\xcf\x11\xe0", "old or password-protected"),
     ],
@@ -98,6 +106,28 @@ def with_row_three(text):
 def test_bad_files_name_the_cause(content, message):
     with pytest.raises(InputError, match=message):
         numbers_of(read(content))
+
+
+def test_an_option_for_another_kind_of_file_is_named():
+    assert "--sheet has no effect" in read(CSV, sheet="2025").attrs["notes"][0]
+
+
+def test_words_that_are_answers_are_never_advised_away():
+    with pytest.raises(InputError, match="1 for those who did") as refusal:
+        parse(["treated", "control"])
+    assert "--missing" not in str(refusal.value)
+
+
+def test_a_gap_that_may_be_zero_is_named():
+    columns = NamedColumns(pd.DataFrame({"hours": ["2", "None", "-", "3.5", ""]}), ["hours"], None)
+    np.testing.assert_array_equal(columns.numbers("hours"), [2, np.nan, np.nan, 3.5, np.nan])
+    assert "'None' in row 1 (and 1 more like it) counts as missing" in columns.codings["hours"]
+
+
+def test_a_whole_name_with_a_comma_wins_over_the_list():
+    Path("study.csv").write_text('a,b,"a, b",c\n1,2,3,4\n')
+    assert read_table("study.csv", ["a,b", "c"]).to_dict("list") == {"a, b": ["3"], "c": ["4"]}
+    assert read_table("study.csv", ["b, c"]).to_dict("list") == {"b": ["2"], "c": ["4"]}
 
 
 def test_size_limit(monkeypatch):
@@ -116,6 +146,7 @@ def parse(cells, decimal=None, hint=None):
         (["1,234.5", "2"], [1234.5, 2]),
         (["1.234,5", "1.234"], [1234.5, 1234]),
         (["1 234,5", "−2"], [1234.5, -2]),
+        (["1\u00a0234,5", "２\u202f000"], [1234.5, 2000]),
         (["0,125", "1,500"], [0.125, 1.5]),
         (["$1,200.50", "-$3", "($4)"], [1200.5, -3, -4]),
         (["5%", "12.5 %"], [5, 12.5]),
