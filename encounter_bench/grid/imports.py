@@ -112,7 +112,7 @@ def used_code(start: Path, name: str, roots: Roots, within: tuple[Path, ...] = (
     waiting: list[tuple[Path, str | None]] = [(start, name)]
     # An import for its side effects alone is never mentioned again. Our own files have none.
     waiting += [(file, None) for file in modules if _FRAMEWORK not in file.parents]
-    asked, used = set(), {}
+    asked, used = set(), set()
     while waiting:
         file, wanted = request = waiting.pop()
         if request in asked or file not in modules:
@@ -120,7 +120,8 @@ def used_code(start: Path, name: str, roots: Roots, within: tuple[Path, ...] = (
         asked.add(request)
         for statement in modules[file]:
             if wanted == EVERYTHING or _defined_name(statement) in (None, wanted):
-                used[file, statement] = None
+                used.add((file, statement))
                 waiting += [(file, mentioned) for mentioned in _mentions(statement)[0]]
                 waiting += _imported(statement, file, roots)
-    return list(used)
+    # In the files' own order: the order of discovery follows the hashes of strings, which differ between processes.
+    return [(file, statement) for file in modules for statement in modules[file] if (file, statement) in used]
