@@ -1,104 +1,138 @@
-"""The checks on a study, each as a plain sentence."""
+"""The checks on a study's instruments and design, each as a plain sentence."""
 
 import numpy as np
 
 from ..core.study import is_binary
-from .findings import Finding, listed
-from .inference import LEVEL, Estimate, Interval
+from .design import LEVEL, crossed, is_nested, level_count
+from .findings import Finding, listed, p_text, verdict
+from .inference import Inference
 from .prepare import Prepared
 
 WEAK_F = 10
+# Mikusheva and Sun's bar for the jackknife, which (F - 1) sqrt(K / 2) must pass.
+JOINTLY_STRONG = 4.14
+PERFECT = 0.995
 SMALL_GROUP = 30
 FEW_CLUSTERS = 30
+LEAD_NAMES = {"2sls": "2SLS", "liml": "LIML", "jive": "the jackknife"}
 
 
-def _finding(code: str, fires: bool, warning: str, passed: str) -> Finding:
-    return Finding(code, "warning", warning) if fires else Finding(code, "passed", passed)
+def f_text(f: float) -> str:
+    return f"{f:.1f}" if f < 1e7 else "over 10,000,000"
 
 
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+def is_weak(inference: Inference) -> bool:
+    """Whether the interval of the leading estimate is unreliable."""
+    f = min(inference.conditional_f)
+    return f < WEAK_F and (inference.lead == "2sls" or (f - 1) * np.sqrt(inference.count / 2) < JOINTLY_STRONG)
 
 
-def describe_set(intervals: list[Interval]) -> str:
-    if not intervals:
-        return "empty: no single effect fits all the groups"
-    if intervals == [(-np.inf, np.inf)]:
-        return "unbounded: the data rule out no value"
-    return ", or ".join(
-        f"{high:.4g} and below"
-        if low == -np.inf
-        else f"{low:.4g} and above"
-        if high == np.inf
-        else f"{low:.4g} to {high:.4g}"
-        for low, high in intervals
+def strength(inference: Inference, has_robust_set: bool) -> Finding:
+    f = min(inference.first_stage_f)
+    stated = f"first-stage F = {f_text(f)}"
+    warning = (
+        f"The encouragement barely moves the treatment ({stated}, below {WEAK_F}). The estimate and its usual interval "
+        f"are unreliable{'; trust only the Anderson-Rubin set' * has_robust_set}."
+        if is_weak(inference)
+        else f"Each instrument barely moves the treatment ({stated}, below {WEAK_F}), so 2SLS is unreliable. Together "
+        f"they move it enough for {LEAD_NAMES[inference.lead]}."
     )
+    advice = " With an F under 100 the usual interval can still be too narrow, so prefer the Anderson-Rubin set."
+    passed = f"The encouragement moves the treatment ({stated}, above {WEAK_F})."
+    return verdict("weak_instrument", f < WEAK_F, warning, passed + advice * (f < 100 and has_robust_set))
 
 
-def strength(f: float) -> Finding:
-    return _finding(
-        "weak_instrument",
-        f < WEAK_F,
-        f"The encouragement barely moves the treatment (first-stage F = {f:.1f}, below {WEAK_F}). The estimate and "
-        "its usual interval are unreliable; trust only the Anderson-Rubin set.",
-        f"The encouragement moves the treatment (first-stage F = {f:.1f}, above {WEAK_F})."
-        + " With an F under 100 the usual interval can still be too narrow, so prefer the Anderson-Rubin set."
-        * (f < 100),
-    )
-
-
-def overidentification(p_value: float | None) -> Finding:
-    if p_value is None:
-        return Finding(
-            "overidentification", "note", "With one contrast between groups, there is no over-identification test."
+def identification(data: Prepared, inference: Inference) -> list[Finding]:
+    findings, treatments = [], data.roles.treatments
+    if len(treatments) > 1:
+        stated = "conditional F: " + ", ".join(
+            f"{f_text(f)} for {name!r}" for name, f in zip(treatments, inference.conditional_f, strict=True)
         )
-    return _finding(
+        warning = (
+            f"The encouragement does not move each treatment apart from the others ({stated}), so their effects cannot "
+            "be told apart. Leaving one out would only credit its effect to the rest. Report the intent-to-treat effects."
+        )
+        passed = f"The encouragement moves each treatment apart from the others ({stated})."
+        findings.append(verdict("underidentified", is_weak(inference), warning, passed))
+    if inference.lead != "2sls":
+        message = (
+            f"With {inference.count} instruments, 2SLS partly fits each row's own noise, which pulls it towards the naive "
+            f"regression. The answer is by {LEAD_NAMES[inference.lead]}, which does not."
+        )
+        findings.append(Finding("many_instruments", "warning", message))
+    for name in np.array(treatments)[inference.explained_shares > PERFECT].tolist():
+        message = (
+            f"The encouragement determines {name!r}, so the estimate is simply the naive regression. That is right only "
+            "if the treatment itself was randomised. If the column is a copy of what people chose, it is confounded."
+        )
+        findings.append(Finding("perfect_compliance", "warning", message))
+    return findings
+
+
+def unavailable(inference: Inference, has_robust_set: bool) -> list[Finding]:
+    """What has no valid form in this design."""
+    findings = []
+    if not has_robust_set:
+        reason = "several treatments" if inference.treatments > 1 else "no more clusters than groups"
+        findings.append(Finding("anderson_rubin", "note", f"With {reason}, there is no Anderson-Rubin interval."))
+    if "liml" in inference.estimates and "jive" not in inference.estimates:
+        message = "There is no jackknife: each group lies in one cluster, or the crossed strata have too many levels."
+        findings.append(Finding("jackknife", "note", message))
+    if not inference.regression.estimable.all():
+        message = (
+            "Some groups or instruments cannot be compared with the first at equal strata and covariates, so they have "
+            "no intent-to-treat effect or take-up. The estimate uses the comparisons that exist."
+        )
+        findings.append(Finding("uncompared_groups", "note", message))
+    return findings
+
+
+def overidentification(inference: Inference, p_value: float | None) -> Finding:
+    if p_value is None:
+        reason = "one contrast between groups" if inference.count == 1 else "as many instruments as treatments"
+        reason = reason if inference.count == inference.treatments else "no more clusters than groups"
+        return Finding("overidentification", "note", f"With {reason}, there is no over-identification test.")
+    return verdict(
         "overidentification",
         p_value < LEVEL,
-        f"The groups imply different effects (Hansen's J, {_p(p_value)}). Some encouragement may act on the outcome "
+        f"The groups imply different effects (Hansen's J, {p_text(p_value)}). Some encouragement may act on the outcome "
         "directly, or the effect differs between doses or between the people whom each one moves.",
-        f"The groups agree on one effect (Hansen's J, {_p(p_value)}).",
+        f"The groups agree on one effect (Hansen's J, {p_text(p_value)}).",
     )
 
 
-def balance(p_value: float, terms: list[str], before: np.ndarray, after: np.ndarray) -> Finding:
-    if not terms:
-        return Finding("imbalance", "note", "Without covariates, the groups' balance cannot be checked.")
-    gaps = (
-        f"The widest gap in means is {before.max():.2f} standard deviations, in {terms[before.argmax()]!r}; "
-        f"after weighting, the widest is {after.max():.2f}."
-    )
-    return _finding(
-        "imbalance",
-        p_value < LEVEL,
-        f"The groups differ in their covariates ({_p(p_value)}). {gaps} The estimates adjust for the named "
-        "covariates, but such groups may differ in unmeasured ways too.",
-        f"The groups are alike in their covariates ({_p(p_value)}). {gaps}",
-    )
-
-
-def sizes(data: Prepared) -> list[Finding]:
-    counts = np.bincount(data.study.labels)
-    small = [name for name, count in zip(data.group_names, counts, strict=True) if count < SMALL_GROUP]
+def group_sizes(data: Prepared) -> list[Finding]:
+    if not (sizes := data.instruments.sizes):
+        return []
+    small = [name for name, count in sizes.items() if count < SMALL_GROUP]
     warning = f"Groups with under {SMALL_GROUP} rows make the errors and tests rough: {listed(small)}."
-    findings = [_finding("small_group", bool(small), warning, f"The smallest group has {counts.min():,} rows.")]
-    if data.clusters is not None:
-        total = data.clusters.max() + 1
-        fewest = np.bincount(np.unique(data.study.labels * total + data.clusters) // total).min()
-        findings.append(
-            _finding(
-                "few_clusters",
-                total < FEW_CLUSTERS or fewest < 5,
-                f"There are {total} clusters, and one group lies in only {fewest}. The errors are likely too small.",
-                f"There are {total:,} clusters, enough for clustered errors.",
+    return [verdict("small_group", bool(small), warning, f"The smallest group has {min(sizes.values()):,} rows.")]
+
+
+def clusters(data: Prepared) -> list[Finding]:
+    design, spans = data.design, []
+    if not design.clusters:
+        return []
+    for codes in design.clusters:
+        # The clusters of a small stratum mirror each other once its mean is taken out, but count as independent.
+        within = [way for way in design.ways if is_nested(way, codes) and not is_nested(codes, way)]
+        if within and level_count(within[0]) > level_count(codes) / 10 and is_nested(data.instruments.matrix, codes):
+            message = (
+                f"{level_count(codes)} clusters were assigned within {level_count(within[0])} strata. With so few in "
+                "each, the errors are too small. Name the column of the strata in --cluster instead, and keep --strata."
             )
-        )
-    return findings
+            return [Finding("few_clusters", "warning", message)]
+        for labels in data.instruments.groups.values():
+            spans.append(np.bincount(labels.codes[np.unique(crossed(labels.codes, codes), return_index=True)[1]]).min())
+    fewest = f", and one group lies in only {min(spans)}" if spans else ""
+    warning = f"There are {design.units} clusters{fewest}. The errors are likely too small."
+    passed = f"There are {design.units:,} clusters, enough for clustered errors."
+    return [verdict("few_clusters", design.units < FEW_CLUSTERS or min(spans, default=5) < 5, warning, passed)]
 
 
 def dose_range(doses: tuple[float, float], low: float, high: float) -> Finding:
     outside = " and ".join(f"{dose:g}" for dose in doses if not low <= dose <= high)
-    return _finding(
+    return verdict(
         "extrapolation",
         bool(outside),
         f"The treatment ranges from {low:g} to {high:g} in the data, so effects at {outside} are extrapolated.",
@@ -106,15 +140,38 @@ def dose_range(doses: tuple[float, float], low: float, high: float) -> Finding:
     )
 
 
-def agreement(method: str, implied: float, average: Estimate) -> Finding:
-    """`implied` weights the model's slopes as 2SLS weights the true ones, so unequal effects alone raise no warning."""
-    stated = f"Weighted as 2SLS weights it, {method} gives an effect of {implied:.4g}"
-    return _finding(
+def agreement(method: str, inference: Inference, fitted: np.ndarray) -> Finding:
+    """The model's slopes are weighted as the estimate weights the true ones, so unequal effects alone raise no warning."""
+    implied, average, lead = inference.slope_of(fitted), inference.leading[0], LEAD_NAMES[inference.lead]
+    stated = f"Weighted as {lead} weights it, {method} gives an effect of {implied:.4g}"
+    interval = f"the {lead.removeprefix('the ')} interval"
+    return verdict(
         "model_disagreement",
         not average.ci_low <= implied <= average.ci_high,
-        f"{stated}, outside the 2SLS interval. It has probably kept some confounding, so doubt its effects by row.",
-        f"{stated}, inside the 2SLS interval.",
+        f"{stated}, outside {interval}. It has probably kept some confounding, so doubt its effects by row.",
+        f"{stated}, inside {interval}.",
     )
+
+
+def readings(data: Prepared) -> list[Finding]:
+    """How columns that could be meant in two ways were taken."""
+    messages = [
+        f"{name!r} is taken as an amount, with a straight-line effect on the treatment."
+        for name in data.instruments.amounts
+    ]
+    for name, labels in data.instruments.groups.items():
+        if (count := len(labels.categories)) > 2 and labels.categories.str.fullmatch(r"[-+]?[\d.,]+").all():
+            messages.append(
+                f"{name!r} is taken as {count} groups. If its numbers are amounts, name it in --instruments."
+            )
+    findings = [Finding("instrument_reading", "note", message) for message in messages]
+    if len(data.design.ways) > 1:
+        message = (
+            "Each column of strata is adjusted for on its own. If every combination of them had its own odds of "
+            "being encouraged, give --strata one column that names the combination."
+        )
+        findings.append(Finding("crossed_strata", "note", message))
+    return findings
 
 
 def assumptions(data: Prepared) -> list[Finding]:
@@ -127,6 +184,6 @@ def assumptions(data: Prepared) -> list[Finding]:
         "who take the treatment because they are encouraged, if nobody does the opposite."
     )
     local = "The average effect gives most weight to the people and doses that the encouragement moves most."
-    binary = len(data.group_names) == 2 and is_binary(data.study.t)
+    binary = len(data.instruments.sizes) == 2 and not data.instruments.amounts and is_binary(data.t)
     scope = Finding("compliers", "note", compliers) if binary else Finding("local_effect", "note", local)
     return [Finding("exclusion", "note", exclusion), scope]

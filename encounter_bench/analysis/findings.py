@@ -11,5 +11,13 @@ class Finding:
     message: str
 
 
+def verdict(code: str, fires: bool, warning: str, passed: str) -> Finding:
+    return Finding(code, "warning", warning) if fires else Finding(code, "passed", passed)
+
+
 def listed(names: list[str], most: int = 5) -> str:
     return ", ".join(map(repr, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def p_text(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"

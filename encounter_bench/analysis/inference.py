@@ -1,179 +1,191 @@
-"""The average effect by 2SLS, with tests and a confidence set that stay valid when the instrument is weak."""
+"""The average effects by 2SLS, LIML and the jackknife, and how strong the instruments behind them are."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from linearmodels.iv import IV2SLS
-from scipy import optimize, stats
+from scipy import linalg, special
 
-from ..core.balance import group_sums
 from ..core.errors import InputError
-from ..core.scaling import standardised
-from ..core.study import Study
+from .design import LEVEL, Design, Estimate, is_nested, stacked
+from .jackknife import jackknife_instruments
+from .moments import Interval, Moments
+from .regression import Regression
 
-LEVEL = 0.05
-ANGLES = 720
-CHUNK_ROWS = 65_536
-Interval = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    estimate: float
-    se: float
-    ci_low: float
-    ci_high: float
+FEW_INSTRUMENTS = 4
+# In standard errors, under the strongest confounding. At a correlation of 0.8, the interval of 2SLS then covers 92%.
+TOLERABLE_BIAS = 0.6
 
 
 class Inference:
-    """Works on y, t and the group indicators with the covariates partialled out, which changes no estimate or residual.
+    """Works on y, t and z with the strata and covariates partialled out, which changes no estimate or residual.
 
-    y and t are divided by their standard deviations inside; results are in the caller's units.
+    Inside, y and each treatment have unit spread. Results are in the caller's units, one for each treatment.
     """
 
-    def __init__(self, study: Study, clusters: np.ndarray | None = None) -> None:
-        rows = self.rows = len(study)
-        controls = np.linalg.qr(np.column_stack([np.ones(rows), standardised(study.x)]))[0]
-        columns = np.column_stack([standardised(study.y), standardised(study.t), standardised(study.contrasts)])
-        columns -= controls @ (controls.T @ columns)
-        spectrum, axes = np.linalg.eigh(columns[:, 2:].T @ columns[:, 2:] / rows)
-        if not (kept := spectrum > 1e-9).any():
+    def __init__(self, y: np.ndarray, t: np.ndarray, z: np.ndarray, x: np.ndarray, design: Design) -> None:
+        self.design, self.regression = design, Regression(z, x, design)
+        self.count, self.treatments = self.regression.count, t.shape[1]
+        columns, scales = self.regression.partialled(stacked([y, *t.T], design.rows))
+        spreads = np.linalg.norm(columns, axis=0) / np.sqrt(design.rows)
+        self._refuse_unidentified(z, spreads[0])
+        self.columns, self.scales = columns / spreads.clip(1e-6), scales * spreads.clip(1e-6)
+        self.y, self.t = self.columns[:, 0], self.columns[:, 1:]
+        self.units = self.scales[0] / self.scales[1:]
+        self.sums = self.regression.basis.T @ self.columns
+        self._refuse_unmoved(spreads[1:])
+        self.fitted = self.regression.projected(self.t)
+
+    def _refuse_unidentified(self, z: np.ndarray, outcome_spread: float) -> None:
+        design, holders = self.design, "strata and covariates" if self.design.strata else "covariates"
+        if not self.count and design.strata and not Regression(z, None, design).count:
             raise InputError(
-                "The covariates determine the encouragement, so the groups cannot be compared at equal covariates. "
-                "Leave out the covariate that repeats the groups."
+                "The encouragement has no variation within strata, so no stratum holds a comparison. If whole units, "
+                "such as schools, were assigned together, they are clusters: name them with --cluster."
             )
-        self.y, self.t = columns[:, 0], columns[:, 1]
-        self.z = columns[:, 2:] @ (axes[:, kept] / np.sqrt(spectrum[kept]))
-        self.count = int(kept.sum())
-        self.units = study.y.std() / study.t.std()
-        self.clusters = clusters
-        self.cluster_count = rows if clusters is None else int(clusters.max()) + 1
-        if self.cluster_count <= self.count + 1:
+        if not self.count:
             raise InputError(
-                f"{self.cluster_count} clusters are too few for {self.count + 1} groups: clustered errors need more "
-                "clusters than groups. Cluster at a finer level, or merge groups."
+                f"The {holders} determine the encouragement, so the groups cannot be compared at equal covariates. "
+                "Leave a covariate out only if it is a copy of the encouragement; if it names units that were assigned "
+                "whole, move it to --cluster. If the groups truly differ in it, these data cannot show the effect."
             )
-        self.control_count = controls.shape[1]
-        self.moments = self.z.T @ columns[:, :2]
-        if np.linalg.norm(self.moments[:, 1]) < 1e-9 * rows:
-            raise InputError("The treatment's mean is exactly the same in every group, so there is no instrument.")
-        if self.y.std() < 1e-9:
-            raise InputError("The covariates determine the outcome exactly. Leave out the covariate that repeats it.")
-        # One contrast: the usual Wald tests, from residuals. Several: score tests, because with small groups or few
-        # clusters a Wald test's many estimated variances make it reject far too often.
-        self.wald = self._covariances(columns[:, :2] - self.z @ self.moments / rows)
-        self.score = self._covariances(columns[:, :2])
+        if self.count < self.treatments:
+            raise InputError(
+                f"There are fewer instruments than treatments: {self.count} for {self.treatments}. Each treatment needs "
+                "a further group or instrument of its own. Leaving out a treatment that the encouragement moves "
+                "would credit its effect to the others."
+            )
+        few = [codes for codes in design.clusters if codes.max() <= self.count]
+        if design.units < 3 or any(is_nested(z, codes) for codes in few):
+            raise InputError(
+                f"{design.units} clusters are too few for {self.count + 1} groups: a group's effect cannot be told from "
+                "its cluster's own luck. It takes more clusters; finer ones, or none, would only hide the uncertainty."
+            )
+        if outcome_spread < 1e-9:
+            raise InputError(
+                f"The {holders} determine the outcome exactly. Check for a covariate that is a copy or a part of it."
+            )
 
-    def _covariances(self, residuals: np.ndarray) -> np.ndarray:
-        """The covariance of z'y and z't, with axes (variable, instrument, variable, instrument)."""
-        parts = [slice(start, start + CHUNK_ROWS) for start in range(0, self.rows, CHUNK_ROWS)]
-        total = np.zeros((2 * self.count, 2 * self.count))
-        for part in parts if self.clusters is None else [slice(None)]:
-            scores = np.hstack([self.z[part] * residuals[part, :1], self.z[part] * residuals[part, 1:]])
-            if self.clusters is not None:
-                scores = group_sums(scores, self.clusters, self.cluster_count)
-            total += scores.T @ scores
-        return total.reshape(2, self.count, 2, self.count)
+    def _refuse_unmoved(self, spreads: np.ndarray) -> None:
+        if spreads.min() < 1e-6:
+            raise InputError(
+                "The treatment has no variation within strata at equal covariates, so the encouragement cannot have "
+                "moved it. Check that the right columns are named."
+            )
+        if np.linalg.svd(self.sums[:, 1:], compute_uv=False)[-1] < 1e-9 * np.sqrt(self.design.rows):
+            raise InputError(
+                "The treatment's mean is exactly the same in every group, so there is no instrument."
+                if self.treatments == 1
+                else "The encouragement moves the treatments exactly in step, so their effects cannot be told apart. "
+                "If one is a copy or a sum of the others, name only the others."
+            )
 
-    def _statistic(self, direction: np.ndarray, covariances: np.ndarray) -> float:
-        """The chi-square statistic for: direction . (y, t) is unrelated to the instruments."""
-        covariance = np.einsum("a,aibj,b->ij", direction, covariances, direction)
-        moments = self.moments @ direction
-        return float(moments @ np.linalg.solve(covariance + 1e-12 * self.rows * np.eye(self.count), moments))
+    def _estimates(self, instruments: np.ndarray, bread: np.ndarray, slopes: np.ndarray) -> list[Estimate]:
+        design, regressors = self.design, self.regression.controls.shape[1] + self.treatments
+        variances = design.variances(instruments @ np.linalg.inv(bread).T, self.y - self.t @ slopes)
+        errors = np.sqrt(variances * design.unless_negligible(design.correction(regressors)))
+        freedom = design.freedom(self.regression.regressors)
+        return [Estimate.of(*pair, freedom) for pair in zip(slopes * self.units, errors * self.units, strict=True)]
 
-    def _correction(self, regressors: int) -> float:
-        """Stata's small-sample factor; HC1 without clusters."""
-        return (
-            self.cluster_count
-            / (self.cluster_count - 1)
-            * (self.rows - 1)
-            / (self.rows - self.control_count - regressors)
-        )
-
-    @property
-    def _freedom(self) -> int:
-        return self.rows - self.control_count - self.count if self.clusters is None else self.cluster_count - 1
-
-    def _estimate(self, instrumented: bool) -> Estimate:
-        # With one endogenous variable, its first-stage fit is the one instrument that 2SLS uses.
-        fitted = self.z @ self.moments[:, 1] / np.linalg.norm(self.moments[:, 1])
-        model = IV2SLS(self.y, None, self.t, fitted) if instrumented else IV2SLS(self.y, self.t, None, None)
-        options = (
-            {"cov_type": "robust"} if self.clusters is None else {"cov_type": "clustered", "clusters": self.clusters}
-        )
-        with np.errstate(all="ignore"):
-            result = model.fit(**options)
-        estimate, error = result.params.iloc[0] * self.units, result.std_errors.iloc[0] * self.units
-        if self.clusters is not None:
-            error *= np.sqrt(self._correction(1))
-        margin = stats.t.isf(LEVEL / 2, self._freedom) * error
-        return Estimate(float(estimate), float(error), float(estimate - margin), float(estimate + margin))
-
-    def average_effect(self) -> Estimate:
-        return self._estimate(instrumented=True)
-
-    def naive_effect(self) -> Estimate:
-        return self._estimate(instrumented=False)
-
-    def first_stage_f(self) -> float:
-        """Montiel Olea and Pflueger's effective F. With one contrast, it is the robust F."""
-        variance = np.trace(self.wald[1, :, 1]) * self._correction(self.count)
-        return float(self.moments[:, 1] @ self.moments[:, 1] / max(variance, 1e-12 * self.rows))
-
-    def _rejection_margin(self, angle: float) -> float:
-        """Above 0 where the Anderson-Rubin test rejects the effect tan(angle)."""
-        direction = np.array([np.cos(angle), -np.sin(angle)])
-        if self.count == 1:
-            return self._statistic(direction, self.wald) / self._correction(1) - self._critical
-        return self._statistic(direction, self.score) - self._critical
+    def _instrumented(self, instruments: np.ndarray) -> list[Estimate]:
+        bread = instruments.T @ self.t
+        return self._estimates(instruments, bread, np.linalg.solve(bread, instruments.T @ self.y))
 
     @cached_property
-    def _critical(self) -> float:
-        if self.count == 1:
-            return float(stats.f.isf(LEVEL, 1, self._freedom))
-        return self._score_null(self.count).isf(LEVEL)
+    def naive(self) -> list[Estimate]:
+        return self._instrumented(self.t)
 
-    def _score_null(self, freedom: int) -> Any:
-        """A score statistic cannot pass the number of clusters; this beta law is its chi-square with that bound."""
-        return stats.beta(freedom / 2, (self.cluster_count - freedom) / 2, scale=self.cluster_count)
+    @cached_property
+    def estimates(self) -> dict[str, list[Estimate]]:
+        """By "2sls" and, with more instruments than treatments, by "liml" and (where it exists) "jive"."""
+        found = {"2sls": self._instrumented(self.fitted)}
+        if self.count > self.treatments:
+            found["liml"] = self._liml()
+            if self._jackknife is not None:
+                found["jive"] = self._instrumented(self._jackknife)
+        return found
 
-    def _angles(self) -> np.ndarray:
-        """A grid over the whole line of effects, infinity included, that is dense near the estimate."""
-        slope = self.moments[:, 1] @ self.moments[:, 0] / (self.moments[:, 1] @ self.moments[:, 1])
-        offsets = np.logspace(-9, 0, 60)
-        count = max(ANGLES // (1 + self.count // 25), 60)
-        return np.unique(
-            np.r_[np.linspace(-np.pi / 2, np.pi / 2, count), np.arctan(slope + np.r_[-offsets, 0, offsets])]
-        )
+    def _liml(self) -> list[Estimate]:
+        """The slopes that leave the instruments the smallest share of the residual to explain."""
+        explained, total = self.sums.T @ self.sums, self.columns.T @ self.columns
+        share = linalg.eigvalsh(explained, total + 1e-13 * self.design.rows * np.eye(len(total)))[0]
+        products = (explained - share * total) / (1 - share)
+        return self._estimates(self.fitted, products[1:, 1:], np.linalg.solve(products[1:, 1:], products[1:, 0]))
 
-    def anderson_rubin(self) -> list[Interval]:
-        """The effects that the test does not reject, as intervals. The list may be empty, and the ends infinite."""
-        angles = self._angles()
-        inside = np.array([self._rejection_margin(angle) <= 0 for angle in angles])
-        ends = [
-            float(np.tan(optimize.brentq(self._rejection_margin, angles[i], angles[i + 1], xtol=1e-14)) * self.units)
-            for i in np.flatnonzero(inside[:-1] != inside[1:])
-        ]
-        ends = [-np.inf] * bool(inside[0]) + ends + [np.inf] * bool(inside[-1])
-        return list(zip(ends[::2], ends[1::2], strict=True))
+    @cached_property
+    def _jackknife(self) -> np.ndarray | None:
+        return jackknife_instruments(self.regression, self.t)
+
+    @cached_property
+    def lead(self) -> str:
+        """2SLS fits each row's own noise, which pulls it towards the regression by about (K - 2) / sqrt(K F) errors."""
+        bias = (self.count - self.treatments - 1) / np.sqrt(self.count * min(self.conditional_f))
+        if self.count - self.treatments < FEW_INSTRUMENTS or bias < TOLERABLE_BIAS:
+            return "2sls"
+        return "jive" if "jive" in self.estimates else "liml"
+
+    @property
+    def leading(self) -> list[Estimate]:
+        return self.estimates[self.lead]
+
+    @property
+    def instruments(self) -> np.ndarray:
+        """One for each treatment: the jackknife's where it leads, and otherwise the first stage's fit."""
+        return self._jackknife if self.lead == "jive" and self._jackknife is not None else self.fitted
+
+    def _effective_f(self, column: np.ndarray) -> float:
+        """Montiel Olea and Pflueger's. With one instrument, it is the robust F."""
+        sums = self.regression.basis.T @ column
+        variance = np.trace(self.regression.covariance(column)) * self.design.correction(self.regression.regressors)
+        return float(sums @ sums / max(variance, 1e-12))
+
+    @cached_property
+    def first_stage_f(self) -> list[float]:
+        return [self._effective_f(column) for column in self.t.T]
+
+    @cached_property
+    def conditional_f(self) -> list[float]:
+        """Sanderson and Windmeijer's: for the movement of each treatment that the others' movements do not mirror."""
+        if self.treatments == 1:
+            return self.first_stage_f
+        found = []
+        for own in range(self.treatments):
+            others = np.arange(self.treatments) != own
+            mirrored = np.linalg.lstsq(self.sums[:, 1:][:, others], self.sums[:, 1 + own])[0]
+            rest = self.t[:, own] - self.t[:, others] @ mirrored
+            found.append(self._effective_f(rest) * self.count / (self.count - self.treatments + 1))
+        return found
+
+    @property
+    def explained_shares(self) -> np.ndarray:
+        """Of each treatment's variance, by the instruments."""
+        return (self.sums[:, 1:] ** 2).sum(axis=0) / self.design.rows
+
+    @cached_property
+    def _score_moments(self) -> Moments:
+        covariances = self.design.covariance(self.regression.basis, self.columns)
+        return Moments(self.sums, covariances * self.regression.score_law.factor)
+
+    def anderson_rubin(self) -> list[Interval] | None:
+        """None with several treatments, whose set is a region, and with too few clusters for the instruments."""
+        regression, design = self.regression, self.design
+        if self.treatments > 1 or not regression.score_law.can_test(self.count):
+            return None
+        # With small groups or few clusters, a Wald test's many estimated variances make it reject far too often.
+        if self.count > 1:
+            return self._score_moments.accepted(regression.score_law.critical(self.count), self.units[0])
+        covariances = design.covariance(regression.basis, self.columns - regression.projected(self.columns))
+        critical = special.fdtri(1, design.freedom(regression.regressors), 1 - LEVEL)
+        moments = Moments(self.sums, covariances * design.correction(regression.regressors))
+        return moments.accepted(critical, self.units[0])
 
     def overidentification_p_value(self) -> float | None:
-        """Hansen's J at its continuously updated minimum, which keeps its size under weak instruments."""
-        if self.count < 2:
+        law = self.regression.score_law
+        if self.count == self.treatments or not law.can_test(self.count):
             return None
+        return law.p_value(self._score_moments.lowest(), self.count - self.treatments)
 
-        def statistic(angle: float) -> float:
-            return self._statistic(np.array([np.cos(angle), -np.sin(angle)]), self.score)
-
-        angles = self._angles()
-        best = int(np.argmin([statistic(angle) for angle in angles]))
-        bounds = angles[max(best - 1, 0)], angles[min(best + 1, len(angles) - 1)]
-        lowest = optimize.minimize_scalar(statistic, bounds=bounds, options={"xatol": 1e-10}).fun
-        return float(self._score_null(self.count - 1).sf(lowest))
-
-    def slope_of(self, outcome: np.ndarray, t: np.ndarray) -> float:
-        """The 2SLS coefficient that `outcome`, in the caller's units, would give."""
-        fitted = self.z @ self.moments[:, 1]
-        return float(fitted @ outcome / (fitted @ t))
+    def slope_of(self, outcome: np.ndarray) -> float:
+        """The effect of the only treatment that `outcome`, in the caller's units, would give."""
+        instrument = self.instruments[:, 0]
+        centred = (outcome - outcome.mean()) * self.design.root
+        return float(instrument @ centred / (instrument @ self.t[:, 0]) / self.scales[1])

@@ -1,6 +1,7 @@
 """A fitted estimator together with the names and category codes of its table."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,13 @@ from ..core.estimator import Estimator
 from ..core.files import staged
 from ..core.registry import load_estimator
 from .checks import dose_range
-from .encoding import Covariate, Values, matrix
+from .design import stacked
+from .encoding import Covariate, Values
 from .findings import listed
 from .named_columns import NamedColumns
+from .no_compliers import Unmoved
 
-FORMAT = 1
+FORMAT = 2
 FILE = "columns.json"
 
 
@@ -28,65 +31,101 @@ def checked_doses(t0: float | None, t1: float | None, default: tuple[float, floa
     return doses
 
 
+def as_codes(missing: Any) -> tuple[str, ...]:
+    """Codes of missing values, from one code or a list."""
+    return () if missing is None else tuple(str(code) for code in np.ravel(np.array(missing, dtype=object)))
+
+
 @dataclass(frozen=True)
 class StudyModel:
+    """`outcome_bounds` are the two values of a yes/no outcome. `intervals` is off if they would ignore clusters."""
+
     estimator: Estimator
     outcome: str
     treatment: str
     covariates: list[Covariate]
     doses: tuple[float, float]
     treatment_range: tuple[float, float]
+    missing: Sequence[str] = ()
+    unmoved: Sequence[Unmoved] = ()
+    outcome_bounds: Sequence[float] | None = None
+    intervals: bool = True
 
     @property
     def columns(self) -> list[str]:
         return [covariate.name for covariate in self.covariates]
 
     def predict(
-        self, table: pd.DataFrame, t0: float | None = None, t1: float | None = None, decimal: str | None = None
+        self,
+        table: pd.DataFrame,
+        t0: float | None = None,
+        t1: float | None = None,
+        decimal: str | None = None,
+        missing: Sequence[str | float] = (),
+        date_order: str | None = None,
     ) -> pd.DataFrame:
-        """A row for each of the table's, with the effect of t1 against t0. `attrs["warnings"]` lists any doubts."""
-        columns = NamedColumns(table, self.columns, decimal)
-        values: dict[str, Values] = {
-            covariate.name: columns.numbers(covariate.name)
-            if covariate.levels is None
-            else columns.labels(covariate.name)
-            for covariate in self.covariates
-        }
+        """A row for each of the table's, with the effect of t1 against t0. `attrs["warnings"]` lists any doubts.
+
+        The codes in `missing` add to those of the study.
+        """
+        columns = NamedColumns(table, self.columns, decimal, [*self.missing, *as_codes(missing)], date_order)
+        values = {covariate.name: columns.like(covariate) for covariate in self.covariates}
         return self.effects(values, table.index, checked_doses(t0, t1, self.doses))
 
-    def effects(self, values: dict[str, Values], index: pd.Index, doses: tuple[float, float]) -> pd.DataFrame:
-        notes, warnings = np.full(len(index), "", dtype=object), []
+    def _notes(self, values: dict[str, Values], rows: int) -> tuple[pd.Categorical, list[str]]:
+        """(why each row has no effect, or ""; warnings)."""
+        reasons = {
+            f"no compliers where {part.description}": part.holds(values[part.covariate]) for part in self.unmoved
+        }
+        warnings = []
         for covariate in self.covariates:
             column = values[covariate.name]
-            notes[pd.isna(column)] = f"missing {covariate.name}"
+            reasons[f"missing {covariate.name}"] = pd.isna(column)
             if (unseen := covariate.unseen(column)).any():
-                notes[unseen] = f"unknown {covariate.name}"
+                reasons[f"unknown {covariate.name}"] = unseen
                 new = sorted(set(column[unseen]))
                 warnings.append(f"Column {covariate.name!r} has values that the model never met: {listed(new)}.")
-        usable = notes == ""
-        if not usable.all():
-            warnings.append(f"{np.sum(~usable):,} rows have no effect; the column `note` says why.")
+        codes = np.zeros(rows, dtype=np.int16)
+        for code, marked in enumerate(reasons.values(), 1):
+            codes[marked] = code
+        if codes.any():
+            warnings.append(f"{np.count_nonzero(codes):,} rows have no effect; the column `note` says why.")
+        return pd.Categorical.from_codes(codes, ["", *reasons]), warnings
+
+    def figures(self, x: np.ndarray, t0: float, t1: float) -> dict[str, np.ndarray]:
+        """`effect`, and `effect_low` and `effect_high` where the method has intervals."""
+        estimator: Any = self.estimator
+        found = {"effect": estimator.effect(x, T0=t0, T1=t1)}
+        if hasattr(estimator, "effect_interval"):
+            ends = estimator.effect_interval(x, T0=t0, T1=t1) if self.intervals else np.full((2, len(x)), np.nan)
+            found["effect_low"], found["effect_high"] = ends
+        most = np.ptp(self.outcome_bounds) if self.outcome_bounds else np.inf
+        return {name: np.clip(column, -most, most) for name, column in found.items()}
+
+    def effects(self, values: dict[str, Values], index: pd.Index, doses: tuple[float, float]) -> pd.DataFrame:
+        rows = len(index)
+        notes, warnings = self._notes(values, rows)
         if (reach := dose_range(doses, *self.treatment_range)).level == "warning":
             warnings.append(reach.message)
-        x = matrix(self.covariates, values, len(index))[usable]
-        estimator: Any = self.estimator
-        figures = {"effect": estimator.effect(x, T0=doses[0], T1=doses[1])}
-        if hasattr(estimator, "effect_interval"):
-            figures["effect_low"], figures["effect_high"] = estimator.effect_interval(x, T0=doses[0], T1=doses[1])
-        numbers = pd.DataFrame(figures, np.flatnonzero(usable)).reindex(range(len(index)))
-        numbers.insert(0, "row", index.to_flat_index())
-        effects = numbers.assign(t0=doses[0], t1=doses[1], note=notes)
-        for name in self.columns:
-            effects[f"covariate_{name}" if name in effects else name] = values[name]
+        usable = notes.codes == 0
+        x = stacked((column for own in self.covariates for column in own.columns(values[own.name])), rows)
+        columns: dict[str, Any] = {"row": index.to_flat_index()}
+        for name, figure in self.figures(x if usable.all() else x[usable], *doses).items():
+            columns[name] = np.full(rows, np.nan)
+            columns[name][usable] = figure
+        columns |= {"t0": doses[0], "t1": doses[1], "note": np.asarray(notes, dtype=object)}
+        for covariate in self.covariates:
+            name = covariate.name
+            columns[f"covariate_{name}" if name in columns else name] = covariate.shown(values[name]).copy()
+        effects = pd.DataFrame(columns, copy=False)
         effects.attrs["warnings"] = warnings
         return effects
 
     def save(self, path: str | Path) -> None:
-        described = {name: value for name, value in vars(self).items() if name != "estimator"}
-        described |= {"format": FORMAT, "covariates": list(map(asdict, self.covariates))}
+        described = {name: value for name, value in vars(self).items() if name != "estimator"} | {"format": FORMAT}
         with staged(Path(path)) as scratch:
             self.estimator.save(scratch)
-            (scratch / FILE).write_text(json.dumps(described, indent=1), encoding="utf-8")
+            (scratch / FILE).write_text(json.dumps(described, indent=1, default=asdict), encoding="utf-8")
 
 
 def load_model(path: str | Path, method: str | None = None) -> StudyModel:
@@ -97,6 +136,7 @@ def load_model(path: str | Path, method: str | None = None) -> StudyModel:
         described = json.loads((folder / FILE).read_bytes())
         check_format(f"The model {folder}", described.pop("format"), FORMAT)
         described["covariates"] = [Covariate(**covariate) for covariate in described["covariates"]]
+        described["unmoved"] = [Unmoved(**part) for part in described.get("unmoved", [])]
         for name in ("doses", "treatment_range"):
             first, second = map(float, described[name])
             described[name] = first, second

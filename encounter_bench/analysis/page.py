@@ -1,89 +1,120 @@
 """A study's report.html."""
 
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from ..pages.canvas import BLUE, GREY, ORANGE, embedded, render, short, styled
-from .checks import describe_set
+from ..pages.frame import render
+from . import wording
+from .charts import Axis, Curve, Intervals, Line
+from .checks import f_text
+from .findings import p_text
 
 if TYPE_CHECKING:
-    from .analyse import Analysis
+    from .result import Analysis
 
+SHOWN_GROUPS = 12
 SHOWN_COVARIATES = 6
-SHOWN_BALANCE_TERMS = 20
+MOST_BALANCE_GROUPS = 6
+BAND_ROWS = 300
+# These concern the file or the effects by row, and leave the answer as it is.
+LESSER_WARNINGS = {
+    "dropped_covariates",
+    "rare_category",
+    "encoding",
+    "extrapolation",
+    "model_disagreement",
+    "model_not_saved",
+    "no_row_effects",
+}
 
 
-def _estimates(analysis: "Analysis") -> Figure:
-    figure = Figure((7, 1.9))
-    axes = figure.subplots()
-    for place, (e, color) in enumerate([(analysis.naive_effect, GREY), (analysis.average_effect, BLUE)]):
-        axes.plot([e.ci_low, e.ci_high], [2 * place] * 2, color=color)
-        axes.plot(e.estimate, 2 * place, "o", color=color)
-    axes.axvline(0, color="black", lw=0.6)
-    for end in filter(np.isfinite, np.ravel(analysis.anderson_rubin)):
-        axes.plot(end, 1, "|", color=ORANGE)
-    limits = axes.get_xlim()
-    for ends in analysis.anderson_rubin:
-        axes.plot(np.clip(ends, *limits), [1, 1], color=ORANGE)
-    axes.set_yticks(range(3), ["Naive regression", "Anderson-Rubin set", "Instrumented (2SLS)"])
-    axes.set(xlim=limits, ylim=(-0.6, 2.6), xlabel=f"Effect of one unit of {short(analysis.model.treatment)}, at 95%")
-    return figure
+def _estimates(analysis: "Analysis") -> list[Intervals]:
+    plots = []
+    for index, treatment in enumerate(analysis.data.roles.treatments):
+        lines = [
+            Line.of(wording.TITLES[name], analysis.estimates[name][index], quiet=name != analysis.lead)
+            for name in wording.in_order(analysis)
+        ]
+        if (robust_set := analysis.anderson_rubin) is not None:
+            lines.insert(1, Line("Anderson-Rubin set", wording.describe_set(robust_set), None, robust_set))
+        plots.append(Intervals.of(f"Effect of one unit of {treatment} on {analysis.data.outcome}", lines, [0]))
+    return plots
 
 
-def _curve(analysis: "Analysis") -> Figure:
-    figure, curve = Figure((7, 3.4)), analysis.dose_response
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=[4, 1])
-    top.plot(curve["treatment"], curve["outcome"], "o-", ms=3, color=BLUE)
-    top.set_ylabel(f"Mean {short(analysis.model.outcome)}")
-    bottom.hist(analysis._data.study.t, 40, range=(curve["treatment"].min(), curve["treatment"].max()), color=GREY)
-    bottom.set(xlabel=short(analysis.model.treatment), ylabel="Rows")
-    return figure
+def _by_group(analysis: "Analysis") -> list[Intervals]:
+    """Of many groups, an even spread from the lowest take-up to the highest."""
+    data, plots = analysis.data, []
+    for column, take_up in analysis.responses[data.roles.treatments[0]].adjusted.items():
+        labels, note = list(take_up), ""
+        if len(labels) > SHOWN_GROUPS:
+            ranked = sorted(labels, key=lambda label: take_up[label].estimate)
+            labels = [ranked[round(place)] for place in np.linspace(0, len(ranked) - 1, SHOWN_GROUPS)]
+            note = f" ({SHOWN_GROUPS} of {len(ranked)} groups, from the lowest take-up to the highest)"
+        for name in (*data.roles.treatments, data.outcome):
+            means = analysis.responses[name].adjusted[column]
+            title = f"{'Outcome' if name == data.outcome else 'Take-up'}: mean {name} by {column}{note}"
+            plots.append(Intervals.of(title, [Line.of(label, means[label]) for label in labels]))
+    return plots
 
 
-def _modifiers(analysis: "Analysis") -> Figure:
-    parts = list(analysis.effect_by_covariate.groupby("covariate", sort=False))[:SHOWN_COVARIATES]
-    columns = min(len(parts), 2)
-    rows = -(-len(parts) // columns)
-    figure = Figure((7, 1.7 * rows + 0.3))
-    panels = figure.subplots(rows, columns, sharex=True, squeeze=False).ravel()
-    for axes, (name, part) in zip(panels, parts, strict=False):
-        axes.plot(part["effect"], range(len(part)), "o", color=BLUE)
-        axes.axvline(0, color="black", lw=0.6)
-        axes.set_yticks(range(len(part)), [short(level, 22) for level in part["level"]])
-        axes.set(title=short(name), ylim=(len(part) - 0.5, -0.5))
-        axes.tick_params(labelbottom=True)
-    for unused in panels[len(parts) :]:
-        unused.remove()
-    figure.supxlabel("Mean effect among these rows", fontsize=9)
-    return figure
+def _subgroups(analysis: "Analysis") -> list[Intervals]:
+    """A treatment's plots share an axis, which the wildest intervals may leave."""
+    for_whom, treatments, plots = analysis.for_whom, analysis.data.roles.treatments, []
+    shown = list(dict.fromkeys(part.covariate for part in for_whom.subgroups))
+    shown = shown[: max(SHOWN_COVARIATES, len(for_whom.modifiers))]
+    for treatment, average in zip(treatments, analysis.estimates[analysis.lead], strict=True):
+        parts = [part for part in for_whom.subgroups if part.treatment == treatment and part.covariate in shown]
+        if not parts:
+            continue
+        usual = 3 * np.median([part.effect.se for part in parts])
+        ends = [end for part in parts if part.effect.se <= usual for end in (part.effect.ci_low, part.effect.ci_high)]
+        axis = Axis.around([0, average.estimate, *ends])
+        for name, own in groupby(parts, lambda part: part.covariate):
+            lines = [Line.of(part.level, part.effect, quiet=name not in for_whom.modifiers) for part in own]
+            test = f" ({p_text(for_whom.by_covariate[name])})" if name in for_whom.modifiers else ""
+            plots.append(Intervals(f"Effect of {treatment} by {name}{test}", lines, axis, average.estimate))
+    return plots
 
 
-def _balance(analysis: "Analysis") -> Figure:
-    shown = analysis.balance.nlargest(SHOWN_BALANCE_TERMS, "before")
-    figure = Figure((7, 1.1 + 0.2 * len(shown)))
-    axes, places = figure.subplots(), range(len(shown))
-    axes.plot(shown["before"], places, "o", color=ORANGE, label="before weighting")
-    axes.plot(shown["after"], places, "s", ms=4, color=BLUE, label="after")
-    axes.set_yticks(places, map(short, shown["covariate"]))
-    axes.set(xlabel="Widest gap between group means, in standard deviations", ylim=(len(shown) - 0.5, -0.5))
-    axes.grid(True)
-    figure.legend(loc="outside upper center", ncols=2)
-    return figure
+def _curve(analysis: "Analysis") -> Curve | None:
+    """The band is the mean of the rows' intervals for the change from t0."""
+    model, data = analysis.model, analysis.data
+    if model is None or len(analysis.dose_response) < 3:
+        return None
+    doses, means = analysis.dose_response.to_numpy().T
+    x, band = data.x[:: -(-len(data.x) // BAND_ROWS)], None
+    if model.intervals and hasattr(model.estimator, "effect_interval"):
+        changes = [[column.mean() for column in model.figures(x, model.doses[0], dose).values()] for dose in doses]
+        middle, *ends = np.transpose(changes)
+        band = np.clip(means - middle + ends, *(model.outcome_bounds or (-np.inf, np.inf)))
+    return Curve.of(doses, means, band, data.t[:, 0])
 
 
-@styled()
 def study_page(analysis: "Analysis") -> str:
-    drawings = {"estimates": _estimates, "curve": _curve}
-    if len(analysis.balance):
-        drawings |= {"modifiers": _modifiers, "balance": _balance}
+    data = analysis.data
+    pressing = [finding for finding in analysis.warnings if finding.code not in LESSER_WARNINGS]
     return render(
         Path(__file__).with_name("templates") / "study.html",
-        title=f"The effect of {analysis.model.treatment} on {analysis.model.outcome}",
-        data=analysis._data,
-        result=analysis.to_dict(),
-        robust_set=describe_set(analysis.anderson_rubin),
-        pictures={name: embedded(draw(analysis)) for name, draw in drawings.items()},
+        title=f"The effect of {wording.joined(data.roles.treatments)} on {data.outcome}",
+        analysis=analysis,
+        data=data,
+        wording=wording,
+        number=wording.number,
+        count="{:,}".format,
+        estimate=wording.brief,
+        heads=lambda word: [f"{word} {name}" for name in analysis.responses],
+        p_text=p_text,
+        f_text=f_text,
+        pressing=pressing,
+        other_checks=sorted((f for f in analysis.checks if f not in pressing), key=lambda f: f.level != "warning"),
+        balance_groups=list(data.instruments.sizes) if len(data.instruments.sizes) <= MOST_BALANCE_GROUPS else [],
+        many_groups=len(data.instruments.sizes) > SHOWN_GROUPS,
+        choices=getattr(analysis.model and analysis.model.estimator, "choices_", None),
+        estimate_plots=_estimates(analysis),
+        group_plots=_by_group(analysis),
+        subgroup_plots=_subgroups(analysis),
+        curve=_curve(analysis),
     )

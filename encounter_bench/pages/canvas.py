@@ -1,4 +1,4 @@
-"""The look of all figures and pages. Figures never touch pyplot, and so leave a user's plotting state alone."""
+"""The look of the plotted figures. Figures never touch pyplot, and so leave a user's plotting state alone."""
 
 import base64
 import io
@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from .. import __version__
+from .frame import render as render
 
 BLUE, ORANGE, GREY, RED = "#1f5fa8", "#d9730d", "#6b7280", "#b42318"
 DPI = 130
@@ -52,10 +51,3 @@ def embedded(figure: Figure, stem: Path | None = None) -> str:
         Path(f"{stem}.png").write_bytes(picture.getvalue())
         figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
     return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-
-
-def render(template: Path, **values: Any) -> str:
-    """A page from its template, which may extend the frame `page.html`."""
-    loader = FileSystemLoader([template.parent, Path(__file__).with_name("templates")])
-    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    return pages.get_template(template.name).render(version=__version__, **values)

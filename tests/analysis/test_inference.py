@@ -6,6 +6,7 @@ from scipy import stats
 from toys import fit
 
 from encounter_bench import Study, analyse
+from encounter_bench.analysis.design import Design
 from encounter_bench.analysis.inference import Inference
 
 
@@ -14,6 +15,11 @@ def simulated(seed, push, groups=2, rows=300):
     labels, (x, hidden, noise) = np.arange(rows) % groups, rng.normal(size=(3, rows))
     t = push * labels + x + hidden
     return Study(t + x + hidden + noise * (0.5 + labels % 2), t, x[:, None], labels)
+
+
+def inferred(study, clusters=None):
+    design = Design(len(study), clusters=() if clusters is None else (clusters,))
+    return Inference(study.y, study.t[:, None], study.contrasts, study.x, design)
 
 
 def test_card():
@@ -38,18 +44,18 @@ def test_partialling_out_gives_the_full_models_answer(clustered):
     study, clusters = simulated(0, 1, groups=4), np.arange(300) // 7 if clustered else None
     model = IV2SLS(study.y, np.column_stack([np.ones(300), study.x]), study.t, study.contrasts)
     theirs = model.fit(cov_type="clustered", clusters=clusters, debiased=True) if clustered else model.fit()
-    ours = Inference(study, clusters).average_effect()
+    ours = inferred(study, clusters).leading[0]
     assert [ours.estimate, ours.se] == pytest.approx([theirs.params.iloc[-1], theirs.std_errors.iloc[-1]], rel=1e-8)
 
 
 def test_the_first_stage_statistic_is_an_f_not_a_chi_square():
-    values = [Inference(simulated(seed, 0, groups=6)).first_stage_f() for seed in range(200)]
+    values = [inferred(simulated(seed, 0, groups=6)).first_stage_f[0] for seed in range(200)]
     assert np.mean(values) == pytest.approx(1, abs=0.15)
 
 
 def test_the_ends_of_the_anderson_rubin_set_are_where_the_test_rejects():
     study = simulated(0, 1)
-    ((low, high),) = Inference(study).anderson_rubin()
+    ((low, high),) = inferred(study).anderson_rubin()
     for end in (low, high):
         design = np.column_stack([np.ones(300), study.x, study.contrasts])
         result = IV2SLS(study.y - end * study.t, design, None, None).fit(debiased=True)
@@ -58,13 +64,13 @@ def test_the_ends_of_the_anderson_rubin_set_are_where_the_test_rejects():
 
 @pytest.mark.parametrize(("push", "groups"), [(0, 2), (1, 4)])
 def test_anderson_rubin_covers(push, groups):
-    sets = [Inference(simulated(seed, push, groups)).anderson_rubin() for seed in range(200)]
+    sets = [inferred(simulated(seed, push, groups)).anderson_rubin() for seed in range(200)]
     assert 0.91 < np.mean([any(low <= 1 <= high for low, high in found) for found in sets]) < 0.99
     assert np.mean([np.isinf(found).any() for found in sets]) == pytest.approx(0 if push else 0.95, abs=0.05)
 
 
 def test_the_implied_slope_of_tsls_is_its_own():
     study = simulated(0, 1, groups=3)
-    inference = Inference(study)
-    implied = inference.slope_of(fit("tsls", study).predict(study.t, study.x), study.t)
-    assert implied == pytest.approx(inference.average_effect().estimate)
+    inference = inferred(study)
+    implied = inference.slope_of(fit("tsls", study).predict(study.t, study.x))
+    assert implied == pytest.approx(inference.leading[0].estimate)

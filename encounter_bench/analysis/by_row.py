@@ -1,0 +1,148 @@
+"""The by-row method: its fit under the study's design, and what it says by covariate and by dose."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError, UnsupportedError
+from ..core.estimator import Estimator
+from ..core.scaling import standardised
+from ..core.study import is_binary
+from . import checks
+from .design import crossed
+from .findings import Finding
+from .inference import Inference
+from .levels import Levels
+from .model import StudyModel
+from .no_compliers import Unmoved
+from .prepare import Prepared
+
+CURVE_POINTS = 25
+CURVE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class ByRow:
+    """Without a `model`, the tables are empty and a finding says why."""
+
+    model: StudyModel | None
+    effects: pd.DataFrame
+    by_covariate: pd.DataFrame
+    curve: pd.DataFrame
+    mean_effect: float | None
+    findings: list[Finding]
+
+
+def default_doses(t: np.ndarray) -> tuple[float, float]:
+    """0 and 1 where the data reach both. Otherwise one unit up from the median, or failing that the quartiles."""
+    low, high = t.min(), t.max()
+    if is_binary(t):
+        return low, high
+    if low <= 0 and high >= 1:
+        return 0.0, 1.0
+    if (median := np.quantile(t, 0.5, method="lower")) + 1 <= high:
+        return median, median + 1
+    first, third = np.quantile(t, [0.25, 0.75])
+    return (first, third) if first < third else (low, high)
+
+
+def _instrument(data: Prepared, estimator: Estimator) -> np.ndarray:
+    instruments = data.instruments
+    if instruments.amounts or (instruments.only_groups is None and "continuous" in estimator.supports.instruments):
+        return standardised(instruments.matrix)  # Whole numbers would be taken for labels.
+    return reduce(crossed, (labels.codes.astype(np.int64) for labels in instruments.groups.values()))
+
+
+def _fit(data: Prepared, estimator: Estimator, method: str) -> str | None:
+    """Fits, or says why the design rules it out. Clusters bear on intervals only, so they do not."""
+    design, honoured = data.design, estimator.supports.design
+    if data.t.shape[1] > 1:
+        return f"{method} models one treatment, and would credit it with the effects of the others"
+    present = {"weights": design.weights is not None, "strata": bool(design.strata)}
+    if lacking := [part for part in present if present[part] and part not in honoured]:
+        return f"{method} cannot honour {' or '.join(lacking)}"
+    if data.instruments.amounts and "continuous" not in estimator.supports.instruments:
+        return f"{method} cannot take an amount as its instrument"
+    given: dict[str, Any] = {"sample_weight": design.weights} if present["weights"] else {}
+    for part, ways in (("strata", design.strata), ("clusters", design.clusters)):
+        if ways and part in honoured:
+            given[part] = np.column_stack(ways)
+    try:
+        x = pd.DataFrame(data.x, columns=data.terms, copy=False)
+        estimator.fit(data.y, data.t[:, 0], Z=_instrument(data, estimator), X=x, **given)
+    except UnsupportedError as error:
+        if any(present.values()) or data.instruments.only_groups is None:
+            return str(error).rstrip(".")
+        raise UnsupportedError(f"{error} Choose another --method, such as tsls.") from None
+    return None
+
+
+def _by_covariate(all_levels: list[Levels], effects: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
+    """The mean effect at each level of each covariate. Those along which it spreads most come first."""
+    weighted, tables = effects * weights, []
+    for levels in all_levels:
+        totals = levels.sums(weights)
+        means = levels.sums(weighted) / np.where(totals > 0, totals, 1)
+        table = pd.DataFrame(
+            {"covariate": levels.covariate.name, "level": levels.names, "rows": levels.rows, "effect": means}
+        )
+        spread = totals @ (means - weighted.sum() / weights.sum()) ** 2 / max(totals.sum(), 1e-300)
+        tables.append((spread, table[totals > 0]))
+    ranked = [table for _, table in sorted(tables, key=lambda pair: -pair[0])]
+    return (
+        pd.concat(ranked, ignore_index=True)
+        if ranked
+        else pd.DataFrame(columns=["covariate", "level", "rows", "effect"])
+    )
+
+
+def _curve(data: Prepared, model: StudyModel) -> pd.DataFrame:
+    """The mean outcome if every row had each dose, over the central 98% of the observed doses."""
+    t = data.t[:, 0]
+    doses = np.unique(t)
+    if len(doses) > CURVE_POINTS:
+        doses = np.linspace(*np.quantile(t, [0.01, 0.99]), CURVE_POINTS)
+    rows = np.random.default_rng(0).permutation(len(t))[:CURVE_ROWS]
+    x, weights = data.x[rows], data.design.root[rows] ** 2
+    means = [np.average(model.estimator.predict(dose, x), weights=weights) for dose in doses]
+    return pd.DataFrame({"treatment": doses, "outcome": np.clip(means, *(model.outcome_bounds or (-np.inf, np.inf)))})
+
+
+def fit_rows(
+    data: Prepared,
+    inference: Inference,
+    estimator: Estimator,
+    method: str,
+    *,
+    doses: tuple[float, float],
+    index: pd.Index,
+    missing: tuple[str, ...],
+    all_levels: list[Levels],
+    unmoved: list[Unmoved],
+) -> ByRow:
+    t = data.t[:, 0]
+    if obstacle := _fit(data, estimator, method):
+        message = f"There are no effects by row: {obstacle}. The average and subgroup effects do respect the design."
+        empty = pd.DataFrame(columns=["row", "effect", "t0", "t1", "note"])
+        return ByRow(None, empty, pd.DataFrame(), pd.DataFrame(), None, [Finding("no_row_effects", "warning", message)])
+    if not np.isfinite(fitted := estimator.predict(t, data.x)).all():
+        raise InputError(f"The method {method} gave values that are not finite on these data. Choose another --method.")
+    reach = float(t.min()), float(t.max())
+    bounds = (float(data.y.min()), float(data.y.max())) if is_binary(data.y) else None
+    intervals = not data.design.clusters or "clusters" in estimator.supports.design
+    treatment = data.roles.treatments[0]
+    model = StudyModel(
+        estimator, data.outcome, treatment, data.covariates, doses, reach, missing, unmoved, bounds, intervals
+    )
+    effects = model.effects(data.columns.covariates, index, doses)
+    findings = [checks.dose_range(doses, *reach), checks.agreement(method, inference, fitted)]
+    if not intervals:
+        message = f"{method} cannot allow for clusters, so its effects by row come without intervals."
+        findings.append(Finding("unclustered_rows", "note", message))
+    own = effects["effect"].to_numpy()[data.used]
+    own, weights = np.nan_to_num(own), data.design.root**2 * ~np.isnan(own)
+    mean = float(np.average(own, weights=weights))
+    return ByRow(model, effects, _by_covariate(all_levels, own, weights), _curve(data, model), mean, findings)

@@ -1,0 +1,241 @@
+"""Simulated studies with the designs and the flaws that analysts bring.
+
+The columns are e (encouragement), t (treatment) and y (outcome). The true effect is 1 unless a docstring says otherwise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from encounter_bench import analyse
+
+STUDIES = {}
+
+
+@dataclass(frozen=True)
+class FieldStudy:
+    draw: object
+    roles: dict
+
+    def table(self, seed=0, **sizes):
+        return self.draw(np.random.default_rng([len(self.draw.__name__), seed]), **sizes)
+
+    def analysis(self, seed=0, sizes=None, **options):
+        return analyse(self.table(seed, **sizes or {}), **self.roles | {"method": "tsls"} | options)
+
+
+def study(**roles):
+    def register(draw):
+        usual = {"outcome": "y", "treatment": "t", "encouragement": "e", "covariates": ["age"]}
+        STUDIES[draw.__name__] = FieldStudy(draw, usual | roles)
+        return STUDIES[draw.__name__]
+
+    return register
+
+
+def nudged(rng, rows, nudge=None, effect=1.0, level=0.0, push=1.2):
+    """A yes/no treatment, which a hidden trait and the nudge both make likelier."""
+    if nudge is None:
+        nudge = rng.integers(2, size=rows)
+    hidden = rng.normal(size=rows)
+    age = rng.normal(40, 10, rows).round()
+    taken = 1 * (push * nudge + 0.8 * hidden + 0.6 * rng.normal(size=rows) > 0.6)
+    outcome = level + effect * taken + 0.03 * age + hidden + rng.normal(size=rows)
+    return pd.DataFrame({"e": nudge, "t": taken, "y": outcome, "age": age})
+
+
+def with_x(table, x):
+    return table.join(pd.DataFrame(x).add_prefix("x"))
+
+
+EIGHT = ["age", *(f"x{index}" for index in range(8))]
+
+
+@study()
+def plain(rng, rows=2000):
+    return nudged(rng, rows)
+
+
+@study(strata="pair")
+def pairs(rng, count=150):
+    """A coin picks one of each matched pair."""
+    pair = np.arange(2 * count) // 2
+    nudge = np.ravel([rng.permutation(2) for _ in range(count)])
+    return nudged(rng, 2 * count, nudge, level=2 * rng.normal(size=count)[pair], push=2).assign(pair=pair)
+
+
+@study(strata="school")
+def lotteries(rng, count=300, each=20):
+    """The better a school, the longer the odds in its lottery."""
+    school = np.arange(count * each) // each
+    odds = rng.uniform(0.15, 0.85, count)[school]
+    table = nudged(rng, len(school), 1 * (rng.uniform(size=len(school)) < odds), level=-5 * odds)
+    return table.assign(school=pd.Series(school).map("S{:04}".format))
+
+
+@study(weights="weight")
+def survey(rng, rows=6000):
+    """A tenth of the population gains 3 and the rest 0.5, which makes 0.75. That tenth is half of the sample."""
+    poor = rng.integers(2, size=rows)
+    return nudged(rng, rows, effect=0.5 + 2.5 * poor).assign(weight=9 - 8 * poor)
+
+
+@study(encouragement=None, instruments="amount")
+def voucher(rng, rows=3000):
+    amount = rng.uniform(0, 50, rows).round(2)
+    return nudged(rng, rows, amount / 30).drop(columns="e").assign(amount=amount)
+
+
+@study(encouragement=["email", "call"])
+def two_nudges(rng, rows=4000):
+    email, call = rng.integers(2, size=(2, rows))
+    return nudged(rng, rows, 0.4 * email + 0.8 * call).drop(columns="e").assign(email=email, call=call)
+
+
+@study()
+def judges(rng, count=100, each=40):
+    """Many groups, whose leniency differs a little."""
+    judge = np.arange(count * each) // each
+    table = nudged(rng, len(judge), 0.25 * rng.normal(size=count)[judge])
+    return table.assign(e=pd.Series(judge).map("J{:03}".format))
+
+
+@study(treatment=["tutoring", "mentoring"], covariates=[])
+def two_programmes(rng, rows=4000, apart=True):
+    """The effects are 1 and -0.5. Unless `apart`, each group raises both treatments by the same amount."""
+    group, hidden = rng.integers(3, size=rows), rng.normal(size=rows)
+    tutoring = (group == 1 if apart else group) + 0.6 * hidden + rng.normal(size=rows)
+    mentoring = (group == 2 if apart else group) + 0.6 * hidden + rng.normal(size=rows)
+    outcome = tutoring - 0.5 * mentoring + hidden + rng.normal(size=rows)
+    return pd.DataFrame({"e": group, "tutoring": tutoring, "mentoring": mentoring, "y": outcome})
+
+
+@study(cluster="village")
+def villages(rng, count=60, each=50):
+    village = np.arange(count * each) // each
+    nudge = rng.permutation(np.arange(count) % 2)[village]
+    return nudged(rng, len(village), nudge, level=0.7 * rng.normal(size=count)[village]).assign(village=village)
+
+
+@study(cluster=["shop", "week"])
+def shops_and_weeks(rng, shops=50, weeks=40):
+    """Both the nudge and the outcome have a part for the shop and a part for the week."""
+    shop, week = np.divmod(np.arange(shops * weeks), weeks)
+
+    def common():
+        return rng.normal(size=shops)[shop] + rng.normal(size=weeks)[week]
+
+    nudge = 1 * (common() + rng.normal(size=len(shop)) > 0)
+    return nudged(rng, len(shop), nudge, level=0.7 * common()).assign(shop=shop, week=week)
+
+
+@study(covariates=["age", "past"])
+def revenue(rng, rows=20_000):
+    """Spending is mostly nil and sometimes huge. Everyone's effect is 2."""
+    table, past = nudged(rng, rows), rng.lognormal(2, 1.6, rows)
+    buys = rng.uniform(size=rows) < 0.15
+    return table.assign(y=(2 * table.t + buys * past * rng.lognormal(0, 1, rows)).round(2), past=past.round(2))
+
+
+@study(covariates=EIGHT)
+def same_for_all(rng, rows=3000):
+    """The treatment adds 0.1 to everyone's chance of a yes."""
+    table, x = nudged(rng, rows), rng.normal(size=(rows, 8))
+    chance = 0.1 + 0.1 * table.t + 0.5 * (table.y - table.t).rank(pct=True) + 0.2 * (x[:, 0] > 0)
+    return with_x(table.assign(y=1 * (rng.uniform(size=rows) < chance)), x)
+
+
+@study(covariates=EIGHT)
+def older_gain(rng, rows=6000):
+    """The effect is 2 if x1 is above 0, and otherwise nil."""
+    x = rng.normal(size=(rows, 8))
+    return with_x(nudged(rng, rows, effect=2.0 * (x[:, 1] > 0)), x)
+
+
+@study(covariates=["age", "region", "job", "plan"])
+def coin_flip(rng, rows=1500):
+    """Chance alone encourages a third. Some of the categories' levels are rare."""
+    table = nudged(rng, rows, 1 * (rng.uniform(size=rows) < 1 / 3))
+    for name, levels in (("region", "ABCDEFG"), ("job", "abcdef"), ("plan", "PQRS")):
+        shares = 0.8 ** np.arange(len(levels))
+        table[name] = rng.choice(list(levels), rows, p=shares / shares.sum())
+    return table
+
+
+@study()
+def missing_code(rng, rows=2000):
+    """-99 stands for an unanswered outcome."""
+    table = nudged(rng, rows)
+    table.loc[rng.uniform(size=rows) < 0.02 + 0.03 * table.e, "y"] = -99
+    return table
+
+
+@study()
+def drop_outs(rng, rows=3000):
+    """Many of the controls with a poor outcome are lost."""
+    table = nudged(rng, rows)
+    table.loc[(table.e == 0) & (table.y < 0.5) & (rng.uniform(size=rows) < 0.6), "y"] = np.nan
+    return table
+
+
+@study()
+def copied(rng, rows=2000):
+    """What is named as the encouragement is the treatment itself."""
+    return nudged(rng, rows).assign(e=lambda table: table.t)
+
+
+@study(covariates=["age", "plan"])
+def not_offered(rng, rows=4000):
+    """The basic plan excludes the treatment."""
+    table, basic = nudged(rng, rows), rng.uniform(size=rows) < 0.3
+    table.loc[basic, "y"] -= table.t
+    table.loc[basic, "t"] = 0
+    return table.assign(plan=np.where(basic, "basic", "full"))
+
+
+@study(covariates=["age", "joined"])
+def joined(rng, rows=2000):
+    days = rng.integers(1500, size=rows)
+    return nudged(rng, rows, level=days / 500).assign(joined=np.datetime64("2019-01-01") + days)
+
+
+def mixed(seed, rows=900):
+    """(a table, the options of `analyse`) for a random combination of the parts of a design. Both effects are 1."""
+    rng = np.random.default_rng([99, seed])
+
+    def pick(*choices):
+        return list(choices[rng.integers(len(choices))])
+
+    options = {
+        "outcome": "y",
+        "treatment": pick(["t"], ["t"], ["t", "dose"]),
+        "encouragement": pick(["arm"], ["call"], ["arm", "call"], []),
+        "instruments": pick([], ["amount"]),
+        "covariates": pick([], ["age"], ["age", "region"]),
+        "strata": pick([], ["block"], ["block", "wave"], ["shop"]),
+        "cluster": pick([], ["shop"], ["shop", "week"]),
+        "weights": [None, "weight"][rng.integers(2)],
+    }
+    if not options["encouragement"]:
+        options["instruments"] = ["amount"]
+    if len(options["treatment"]) > 1:
+        options["encouragement"] = sorted({"arm", *options["encouragement"]})
+    units = {"block": 70, "wave": 4, "shop": 60, "week": 45, "arm": 3, "call": 2}
+    table = pd.DataFrame({name: rng.integers(count, size=rows) for name, count in units.items()})
+    table["region"], table["weight"] = rng.choice(list("NSW"), rows), rng.lognormal(0, 0.5, rows)
+    table["age"], table["amount"], hidden = rng.normal(size=(3, rows))
+
+    def shocks(names):
+        return sum(rng.normal(size=units[name])[table[name]] for name in names)
+
+    # Each part matters: leaving out the strata biases the estimate, and leaving out the clusters its error.
+    level = shocks(options["strata"])
+    table["amount"] += 0.5 * level + 0.5 * shocks(options["cluster"])
+    moves = {"arm": table.arm == 1, "call": table.call, "amount": 0.4 * table.amount}
+    moved = sum(moves[name] for name in options["encouragement"] + options["instruments"])
+    table["t"] = 1.5 * moved + 0.3 * table.age + hidden + rng.normal(size=rows)
+    table["dose"] = 2 * (table.arm == 2) + hidden + rng.normal(size=rows)
+    noise = hidden + rng.normal(size=rows) * (1 + table.call) + shocks(options["cluster"])
+    table["y"] = table[options["treatment"]].sum(axis=1) + table.age + level + noise
+    return table, options
