@@ -20,7 +20,9 @@ MIXED = 60
 def answers(table: pd.DataFrame, options: dict) -> dict[str, list[float]]:
     """(estimate, standard error) of the effect, and of the first instrument's effect on y and on t."""
     names = {key: [] if value is None else np.ravel(value).tolist() for key, value in options.items()}
-    moving = pd.get_dummies(table[names["encouragement"]].astype(str), drop_first=True) if names["encouragement"] else {}
+    moving = (
+        pd.get_dummies(table[names["encouragement"]].astype(str), drop_first=True) if names["encouragement"] else {}
+    )
     moving = pd.concat([pd.DataFrame(moving), table[names.get("instruments", [])]], axis=1).astype(float)
     moving.columns = [f"z{index}" for index in range(moving.shape[1])]
     controls, instruments = " + ".join(names["covariates"]) or "1", " + ".join(moving)

@@ -1,6 +1,6 @@
 """Simulated studies with the designs and the flaws that analysts bring.
 
-The columns are e (encouragement), t (treatment) and y (outcome). The true effect is 1 unless a docstring says otherwise.
+The columns are e (encouragement), t (treatment) and y (outcome). The true effect is 1 unless stated.
 """
 
 from dataclasses import dataclass

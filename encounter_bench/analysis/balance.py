@@ -44,7 +44,7 @@ def _weighted_gaps(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class TermBalance:
-    """`means` by group, and `gap`, the widest between two groups in standard deviations, are weighted and within strata.
+    """Weighted and within strata: `means` by group, and `gap`, the widest between two in standard deviations.
 
     For an amount, the gap is between one standard deviation below its mean and one above.
     """
@@ -76,8 +76,8 @@ class Balance:
         return verdict(
             "imbalance",
             self.p_value < LEVEL,
-            f"The groups differ in their covariates ({p_text(self.p_value)}). {gaps} The estimates adjust for the named "
-            "covariates, but such groups may differ in unmeasured ways too.",
+            f"The groups differ in their covariates ({p_text(self.p_value)}). {gaps} The estimates adjust for the "
+            "named covariates, but such groups may differ in unmeasured ways too.",
             f"The groups are alike in their covariates ({p_text(self.p_value)}). {gaps}",
         )
 

@@ -104,11 +104,12 @@ def _curve(data: Prepared, model: StudyModel) -> pd.DataFrame:
     t = data.t[:, 0]
     doses = np.unique(t)
     if len(doses) > CURVE_POINTS:
-        doses = np.linspace(*np.quantile(t, [0.01, 0.99]), CURVE_POINTS)
+        low, high = np.quantile(t, [0.01, 0.99])
+        doses = np.linspace(low, high, CURVE_POINTS)
     rows = np.random.default_rng(0).permutation(len(t))[:CURVE_ROWS]
     x, weights = data.x[rows], data.design.root[rows] ** 2
     means = [np.average(model.estimator.predict(dose, x), weights=weights) for dose in doses]
-    return pd.DataFrame({"treatment": doses, "outcome": np.clip(means, *(model.outcome_bounds or (-np.inf, np.inf)))})
+    return pd.DataFrame({"treatment": doses, "outcome": model.possible(np.array(means))})
 
 
 def fit_rows(

@@ -50,20 +50,21 @@ def identification(data: Prepared, inference: Inference) -> list[Finding]:
         )
         warning = (
             f"The encouragement does not move each treatment apart from the others ({stated}), so their effects cannot "
-            "be told apart. Leaving one out would only credit its effect to the rest. Report the intent-to-treat effects."
+            "be told apart. Leaving one out would only credit its effect to the rest. Report the intent-to-treat "
+            "effects instead."
         )
         passed = f"The encouragement moves each treatment apart from the others ({stated})."
         findings.append(verdict("underidentified", is_weak(inference), warning, passed))
     if inference.lead != "2sls":
         message = (
-            f"With {inference.count} instruments, 2SLS partly fits each row's own noise, which pulls it towards the naive "
-            f"regression. The answer is by {LEAD_NAMES[inference.lead]}, which does not."
+            f"With {inference.count} instruments, 2SLS partly fits each row's own noise, which pulls it towards the "
+            f"naive regression. The answer is by {LEAD_NAMES[inference.lead]}, which does not."
         )
         findings.append(Finding("many_instruments", "warning", message))
     for name in np.array(treatments)[inference.explained_shares > PERFECT].tolist():
         message = (
-            f"The encouragement determines {name!r}, so the estimate is simply the naive regression. That is right only "
-            "if the treatment itself was randomised. If the column is a copy of what people chose, it is confounded."
+            f"The encouragement determines {name!r}, so the estimate is simply the naive regression. That is right "
+            "only if the treatment itself was randomised. If the column copies what people chose, it is confounded."
         )
         findings.append(Finding("perfect_compliance", "warning", message))
     return findings
@@ -95,8 +96,8 @@ def overidentification(inference: Inference, p_value: float | None) -> Finding:
     return verdict(
         "overidentification",
         p_value < LEVEL,
-        f"The groups imply different effects (Hansen's J, {p_text(p_value)}). Some encouragement may act on the outcome "
-        "directly, or the effect differs between doses or between the people whom each one moves.",
+        f"The groups imply different effects (Hansen's J, {p_text(p_value)}). Some encouragement may act on the "
+        "outcome directly, or the effect differs between doses or between the people whom each one moves.",
         f"The groups agree on one effect (Hansen's J, {p_text(p_value)}).",
     )
 
@@ -141,7 +142,7 @@ def dose_range(doses: tuple[float, float], low: float, high: float) -> Finding:
 
 
 def agreement(method: str, inference: Inference, fitted: np.ndarray) -> Finding:
-    """The model's slopes are weighted as the estimate weights the true ones, so unequal effects alone raise no warning."""
+    """The model's slopes are weighted as the estimate weights the true ones, so unequal effects raise no warning."""
     implied, average, lead = inference.slope_of(fitted), inference.leading[0], LEAD_NAMES[inference.lead]
     stated = f"Weighted as {lead} weights it, {method} gives an effect of {implied:.4g}"
     interval = f"the {lead.removeprefix('the ')} interval"

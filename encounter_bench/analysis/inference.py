@@ -50,15 +50,15 @@ class Inference:
             )
         if self.count < self.treatments:
             raise InputError(
-                f"There are fewer instruments than treatments: {self.count} for {self.treatments}. Each treatment needs "
-                "a further group or instrument of its own. Leaving out a treatment that the encouragement moves "
+                f"There are fewer instruments than treatments: {self.count} for {self.treatments}. Each treatment "
+                "needs a further group or instrument of its own. Leaving out a treatment that the encouragement moves "
                 "would credit its effect to the others."
             )
         few = [codes for codes in design.clusters if codes.max() <= self.count]
         if design.units < 3 or any(is_nested(z, codes) for codes in few):
             raise InputError(
-                f"{design.units} clusters are too few for {self.count + 1} groups: a group's effect cannot be told from "
-                "its cluster's own luck. It takes more clusters; finer ones, or none, would only hide the uncertainty."
+                f"{design.units} clusters are too few for {self.count + 1} groups: a group's effect cannot be told "
+                "from its cluster's own luck. It takes more clusters; finer ones, or none, only hide the uncertainty."
             )
         if outcome_spread < 1e-9:
             raise InputError(

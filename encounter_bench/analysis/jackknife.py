@@ -14,7 +14,7 @@ UNPREDICTABLE = 1e-8
 
 
 def jackknife_instruments(regression: Regression, t: np.ndarray) -> np.ndarray | None:
-    """For partialled treatments. None if the strata are too many to leave rows out, or nothing is left to predict by."""
+    """For partialled treatments. None if the strata are too many to leave rows out, or nothing is left to go by."""
     design = regression.design
     finest, *others = design.ways
     if design.rows * sum(map(level_count, others)) > MOST_INDICATOR_ENTRIES:

@@ -92,6 +92,11 @@ class StudyModel:
             warnings.append(f"{np.count_nonzero(codes):,} rows have no effect; the column `note` says why.")
         return pd.Categorical.from_codes(codes, ["", *reasons]), warnings
 
+    def possible(self, outcomes: np.ndarray) -> np.ndarray:
+        """The mean of a yes/no outcome lies between its two values."""
+        low, high = self.outcome_bounds or (-np.inf, np.inf)
+        return outcomes.clip(low, high)
+
     def figures(self, x: np.ndarray, t0: float, t1: float) -> dict[str, np.ndarray]:
         """`effect`, and `effect_low` and `effect_high` where the method has intervals."""
         estimator: Any = self.estimator

@@ -89,7 +89,7 @@ def _curve(analysis: "Analysis") -> Curve | None:
     if model.intervals and hasattr(model.estimator, "effect_interval"):
         changes = [[column.mean() for column in model.figures(x, model.doses[0], dose).values()] for dose in doses]
         middle, *ends = np.transpose(changes)
-        band = np.clip(means - middle + ends, *(model.outcome_bounds or (-np.inf, np.inf)))
+        band = model.possible(means - middle + ends)
     return Curve.of(doses, means, band, data.t[:, 0])
 
 

@@ -66,8 +66,8 @@ def _usable_rows(columns: StudyColumns, missing: dict[str, int]) -> tuple[np.nda
     used = columns.in_company(weighty)
     if not used.any():
         raise InputError(
-            f"There is a stratum for every row in {listed(list(columns.roles.strata))}, so no two rows can be compared. "
-            "--strata names the pairs, blocks or lotteries within which the encouragement was assigned, not an ID."
+            f"There is a stratum for every row in {listed(list(columns.roles.strata))}, so no two rows can be "
+            "compared. --strata names the pairs, blocks or lotteries within which the encouragement was assigned."
         )
     if lone := weighty.sum() - used.sum():
         message = f"{lone:,} rows are alone in their stratum, so they hold no comparison and are left out."

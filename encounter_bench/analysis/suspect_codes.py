@@ -66,8 +66,8 @@ def suspect_codes(data: Prepared) -> list[Finding]:
         if found := suspects(column):
             codes = [f"{code:.12g}" for code in sorted(found)]
             message = (
-                f"Column {name!r} has {' and '.join(codes)} in {sum(found.values()):,} rows, apart from its other values. "
-                f"If that means no answer, the results are wrong until you pass --missing={','.join(codes)} "
+                f"Column {name!r} has {' and '.join(codes)} in {sum(found.values()):,} rows, apart from its other "
+                f"values. If that means no answer, the results are wrong until you pass --missing={','.join(codes)} "
                 f"(for this column alone, --missing='{','.join(f'{name}={code}' for code in codes)}')."
             )
             findings.append(Finding("suspect_code", "warning", message))

@@ -16,8 +16,8 @@ from .prepare import Prepared
 class Response:
     """One variable against the instruments.
 
-    `effects` holds each group against its column's first, and each amount's slope. `observed` holds the groups' weighted
-    means. `adjusted` holds, by column, the means of its groups or fifths at equal covariates and strata.
+    `effects` holds each group against its column's first, and each amount's slope. `observed` holds the groups'
+    weighted means. `adjusted` holds, by column, the means of its groups or fifths at equal covariates and strata.
     """
 
     effects: dict[str, Estimate]
@@ -59,7 +59,7 @@ def responses(data: Prepared, inference: Inference) -> dict[str, Response]:
         zip([data.outcome, *data.roles.treatments], [data.y, *data.t.T], strict=True)
     ):
         estimates = inference.regression.estimates(inference.columns[:, index], inference.scales[index])
-        observed = {}
+        observed: dict[str, float] = {}
         for column, labels in instruments.groups.items():
             means = np.bincount(labels.codes, values * design.root**2) / np.bincount(labels.codes, design.weights)
             observed |= dict(zip(instruments.group_names(column), means.tolist(), strict=True))

@@ -86,10 +86,10 @@ def answer(analysis: "Analysis") -> str:
     if analysis.weak and len(treatments) > 1:
         return f"These data cannot tell the effects of {joined(treatments)} on {data.outcome} apart."
     if analysis.weak:
-        robust_set = (
-            analysis.anderson_rubin and f"; the 95% Anderson-Rubin set is {describe_set(analysis.anderson_rubin)}"
-        )
-        return f"The encouragement moves {treatments[0]} too little to pin down its effect on {data.outcome}{robust_set or ''}."
+        verdict = f"The encouragement moves {treatments[0]} too little to pin down its effect on {data.outcome}"
+        if analysis.anderson_rubin:
+            return f"{verdict}; the 95% Anderson-Rubin set is {describe_set(analysis.anderson_rubin)}."
+        return f"{verdict}."
     clauses = []
     for name, doses, effect in zip(treatments, data.t.T, analysis.estimates[analysis.lead], strict=True):
         subject = (

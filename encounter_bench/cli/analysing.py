@@ -98,7 +98,8 @@ def predict(
 ) -> None:
     """Predict each row's effect with a saved model."""
     from ..analysis.model import load_model
-    from ..core.files import csv_safe, write_csv
+    from ..core.csv_text import csv_blocks
+    from ..core.files import spreadsheet_text, write_csv
     from ..tables.reading import read_table
 
     if out and out.exists() and not force:
@@ -111,4 +112,4 @@ def predict(
     if out:
         write_csv(effects, out)
     else:
-        csv_safe(effects).to_csv(sys.stdout, index=False, lineterminator="\n")
+        sys.stdout.writelines(block.decode() for block in csv_blocks(effects, spreadsheet_text))
