@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .tables.reading import read_table as read_table
     from .tasks.catalog import make_task as make_task
     from .tasks.task import Task as Task
+    from .tasks.trial import TrialTask as TrialTask
 
 __version__ = "0.1.0"
 
@@ -36,6 +37,7 @@ _HOMES = {
     "Supports": "core.estimator",
     "Task": "tasks.task",
     "TestRows": "core.study",
+    "TrialTask": "tasks.trial",
     "UnsupportedError": "core.errors",
     "analyse": "analysis.analyse",
     "is_binary": "core.study",

@@ -17,9 +17,6 @@ class SmallTask(Task):
     def draw_study(self, stream):
         return enc(100, self.rng(stream))
 
-    def predict_dataloader(self):
-        return self.test_dataloader()
-
     def draw_test_rows(self, stream):
         study = self.draw_study(stream)
         return TestRows(study.t, study.x, study.t + study.x[:, 0], np.array(study.t))

@@ -7,7 +7,7 @@ import numpy as np
 from pytorch_lightning import LightningDataModule, Trainer
 from torch import Tensor
 
-from .arrays import as_study
+from .arrays import as_study, with_design
 from .errors import InputError
 from .study import Study
 
@@ -60,7 +60,8 @@ def task_study(trainer: Trainer) -> Study | None:
 def training_study(trainer: Trainer) -> Study:
     """All the training rows. A method needs them at once, to standardise, split and weight them."""
     if (study := task_study(trainer)) is not None:
-        return as_study(study.y, study.t, study.groups if study.z is None else study.z, study.x)
+        rows = as_study(study.y, study.t, study.groups if study.z is None else study.z, study.x)
+        return with_design(rows, study.weights, study.strata, study.clusters)
     source = trainer.fit_loop._data_source
     loader = source.dataloader() if source.is_defined() else None
     if not isinstance(loader, Sized) or not len(loader):

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from .batches import columns, moment_violation, task_study
 from .estimator import PREDICTION_ROWS, Estimator
-from .metrics import CFE, PEHE
+from .metrics import CFE, PEHE, ATEError
 
 
 class EvaluatedModule(Estimator, LightningModule):
@@ -30,11 +30,25 @@ class EvaluatedModule(Estimator, LightningModule):
         self._log_scores(len(y), val_loss=loss, val_moment=moment)
 
     def test_step(self, batch: Any, batch_idx: int) -> None:
-        rows, estimates = columns(batch), self.predict_step(batch)
-        scores = {"cfe": CFE()(estimates["prediction"], torch.tensor(rows["y"]).view(-1))}
-        if "effect" in rows:
-            scores["pehe"] = PEHE()(estimates["effect"], torch.tensor(rows["effect"]).view(-1))
-        self._log_scores(len(rows["t"]), **scores)
+        if batch_idx == 0:
+            self._tested: list[dict[str, Tensor]] = []
+        rows = columns(batch)
+        truths = {f"true_{name}": torch.tensor(rows[name]).view(-1) for name in ("y", "effect") if name in rows}
+        self._tested.append(self.predict_step(batch) | truths)
+
+    def on_test_epoch_end(self) -> None:
+        """Scores all batches at once: Lightning's mean over batches would be wrong for roots and absolute values."""
+        if not (batches := vars(self).pop("_tested", None)):
+            return
+        rows = {name: torch.cat([batch[name] for batch in batches]) for name in batches[0]}
+        scores = {"cfe": CFE()(rows["prediction"], rows["true_y"])}
+        if "true_effect" in rows:
+            effects = rows["effect"], rows["true_effect"]
+            scores |= {"pehe": PEHE()(*effects), "ate_error": ATEError()(*effects)}
+        # A real trial knows the average effect alone.
+        if getattr(getattr(self.trainer, "datamodule", None), "metric", None) == "ate_error":
+            scores = {"ate_error": scores["ate_error"]}
+        self._log_scores(len(rows["effect"]), **scores)
 
     def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> dict[str, Tensor]:
         """h(t, x), and the effect of t against 0."""

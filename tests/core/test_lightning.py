@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, WeightAv
 from pytorch_lightning.loggers import CSVLogger
 from torch.utils.data import DataLoader, TensorDataset
 
-from encounter_bench import InputError, make_task
+from encounter_bench import InputError, UnsupportedError, make_task
 from encounter_bench.core.batches import moment_violation
 from encounter_bench.core.training import quiet_trainer
 
@@ -132,6 +133,25 @@ def test_val_moment_prefers_the_causal_fit_where_val_loss_prefers_the_confounded
     for instrument in (groups, groups[:, None]):
         assert moment_violation(confounded, x, instrument) == pytest.approx(0.16, abs=0.02)
         assert moment_violation(causal, x, instrument) < 0.005
+
+
+def test_scores_do_not_depend_on_the_batches_and_a_trial_gets_only_what_it_knows():
+    module, trainer = fitted("encounter"), quiet_trainer()
+    error = module.effect(TEST.x, 0, TEST.t) - TEST.effect
+    cfe = np.mean((module.predict(TEST.t, TEST.x) - TEST.y) ** 2)
+    rows = [{name: getattr(TEST, name)[i] for name in ("t", "x", "y", "effect")} for i in range(len(error))]
+    (scores,) = trainer.test(module, DataLoader(rows, batch_size=3), verbose=False)
+    assert scores == pytest.approx({"cfe": cfe, "pehe": np.mean(error**2) ** 0.5, "ate_error": abs(error.mean())})
+    trial = SmallTask()
+    trial.metric = "ate_error"
+    assert quiet_trainer().test(module, trial, verbose=False) == [{"ate_error": pytest.approx(scores["ate_error"])}]
+
+
+def test_the_weights_of_a_task_are_refused_not_ignored():
+    task = SmallTask()
+    task.train = replace(STUDY, weights=np.linspace(1, 2, len(STUDY)))
+    with pytest.raises(UnsupportedError, match="cannot honour weights"):
+        trained(short("encounter"), task)
 
 
 def test_a_users_own_data_loaders():
