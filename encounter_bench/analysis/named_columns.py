@@ -1,22 +1,23 @@
 """The named columns of a user's table, with the decimal mark that the table as a whole shows."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
-from ..tables.columns import NUMERIC_SHARE, as_labels, as_numbers, decimal_mark, read_column, yes_no
+from ..tables.columns import NUMERIC_SHARE, as_labels, as_numbers, decimal_mark, missing_flag, read_column, yes_no
 from ..tables.date_spellings import DATE_ORDERS
 from ..tables.dates import as_dates, as_years, holds_dates
 from ..tables.headers import find_column, tidy
-from ..tables.missing_codes import coded_cells
+from ..tables.missing_codes import coded_cells, strange_column
 from ..tables.parsing import DASHES, Reading
+from ..tables.totals import TOTAL_NAMES, total_row
 from ..tables.value_labels import ValueLabels
 from .encoding import Covariate, Values
 
 MOSTLY_NUMBERED = 0.98
-TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
 # Dates in words are the waves of a study, and so categories, when they are few or each has many rows.
 FEW_WAVES, MOST_WAVES, ROWS_IN_A_WAVE = 20, 200, 10
 
@@ -51,6 +52,9 @@ class NamedColumns:
         usual = "." if table.attrs.get("separator", ",") == "," and not proven else None
         self.hint = proven.pop() if len(proven) == 1 else usual
         codes = [str(code) for code in np.ravel(np.array(missing, dtype=object))]
+        for code in codes:
+            if column := strange_column(code, list(self.readings.values())):
+                self.codings[code] = f"{missing_flag(code)} has no effect, since {column!r} is not a column in use."
         for name, reading in self.readings.items() if codes else ():
             mark = decimal_mark(reading, decimal, self.hint)
             self.readings[name] = reading.without(coded_cells(reading, codes, self._value_labels(name), mark))
@@ -84,9 +88,21 @@ class NamedColumns:
         labels.refuse_non_answers()
         return values, labels
 
+    @cached_property
+    def _complete(self) -> np.ndarray:
+        return ~np.logical_or.reduce([reading.missing for reading in self.readings.values()])
+
+    def _refuse_total(self, name: str, values: np.ndarray) -> None:
+        if (row := total_row(values, self._complete)) is not None:
+            raise InputError(
+                f"In row {self.table.index[row]}, {self.title(name)!r} is the sum of all the other rows. If that row "
+                "holds totals, delete it. If it is a unit of the study, move it between the others."
+            )
+
     def numbers(self, name: str) -> np.ndarray:
         """Yes and no are 1 and 0, whether they are the cells or their value labels."""
         reading, (values, labels) = self.readings[name], self._amounts(name)
+        self._refuse_total(name, values)
         if (answers := labels.yes_no()) is not None:
             self._record(name, "yes_no", f"yes counts as 1 and no as 0. The file's codes are {labels}.")
             return answers
@@ -104,7 +120,7 @@ class NamedColumns:
         if MOSTLY_NUMBERED <= self.readings[name].numeric_share < 1:
             as_numbers(self.readings[name], self.decimal, self.hint)
         groups, last = self.labels(name), self.table.index[-1:]
-        if len(last) and str(groups[-1]).casefold().rstrip(":") in TOTALS and (groups == groups[-1]).sum() == 1:
+        if len(last) and str(groups[-1]).casefold().rstrip(":") in TOTAL_NAMES and (groups == groups[-1]).sum() == 1:
             raise InputError(
                 f"The last row, {last[0]}, has {groups[-1]!r} for {self.title(name)!r}. If it sums up the others, "
                 "delete it. If it is a unit of the study, rename its group."
@@ -112,7 +128,11 @@ class NamedColumns:
         return groups
 
     def labels(self, name: str) -> pd.Categorical:
-        return as_labels(self.readings[name], self._value_labels(name))
+        reading = self.readings[name]
+        if (dashes := reading.spelled(DASHES, reading.missing)).any():
+            advice = "If it names a group, write a word for it: dropping a group changes the answer."
+            self._record(name, "number", f"{reading.where(dashes)} counts as missing. {advice}")
+        return as_labels(reading, self._value_labels(name))
 
     def covariate(self, name: str, categorical: bool = False) -> Values:
         """Labels, numbers or dates in years, whichever the column holds."""

@@ -8,15 +8,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-BLOCK_ROWS = 100_000
+BLOCK_CELLS = 2_000_000
 SAMPLED_CELLS = 4_000
 
 
 def csv_blocks(frame: pd.DataFrame, guard: Callable[[object], object]) -> Iterator[bytes]:
     """UTF-8, without the index. `guard` sees every name and every cell that is not a number."""
     yield (",".join(_quoted(guard(name)) for name in frame.columns) + "\n").encode()
-    for start in range(0, len(frame) if frame.size else 0, BLOCK_ROWS):
-        cells = [_spelled(column, guard) for _, column in frame.iloc[start : start + BLOCK_ROWS].items()]
+    step = BLOCK_CELLS // max(frame.shape[1], 1) + 1
+    for start in range(0, len(frame) if frame.size else 0, step):
+        cells = [_spelled(column, guard) for _, column in frame.iloc[start : start + step].items()]
         if len(cells) == 1:  # An empty line would be no row.
             cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
         rows = pc.binary_join_element_wise(*cells, ",")

@@ -50,13 +50,6 @@ def plain_text(value: object) -> object:
     return str(value)[1:] if guarded else value
 
 
-def csv_safe(frame: "pd.DataFrame") -> "pd.DataFrame":
-    safe = frame.copy(deep=False)
-    for name in frame.select_dtypes(["object", "string", "category"]):
-        safe[name] = frame[name].astype(object).map(spreadsheet_text)
-    return safe.rename(columns=spreadsheet_text)
-
-
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
     from .csv_text import csv_blocks
 

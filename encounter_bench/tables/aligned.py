@@ -36,7 +36,7 @@ def phrases(line: str, wanted: Sequence[str]) -> list[str]:
 
 def read_aligned(text: str, wanted: Sequence[str]) -> pd.DataFrame:
     """By position where the columns line up, since only that shows which cell is blank. Otherwise by counting words."""
-    every = text.expandtabs().split("\n")
+    every = text.replace("\u00a0", " ").expandtabs().split("\n")
     top = header_row([phrases(line, wanted) for line in every[:HEADER_SEARCH_ROWS]], wanted)
     names = phrases(every[top], wanted)
     positions = wanted_positions(names, wanted)

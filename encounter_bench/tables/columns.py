@@ -85,12 +85,15 @@ def _not_numbers(reading: Reading, stray: np.ndarray, mark: str | None) -> Input
     elif NO_ANSWER.search(word):
         advice = f"If it means that the value is unknown, pass {missing_flag(word)}."
     elif _BOUND.search(word):
-        advice = "Put a number for it, such as its limit. Dropping the highest or lowest values would bias the answer."
+        advice = (
+            "Put a number for it, such as its limit. Dropping the highest or lowest values would bias the answer. "
+            "A covariate with few values can instead be named in --categorical."
+        )
     elif reading.numeric_share < NUMERIC_SHARE:
         advice = "Write each value as a number, such as 1 for those who did and 0 for those who did not."
     else:
         advice = (
-            "Write the number that it stands for, or delete the row if it is one of headings or units. "
+            "Write the number that it stands for, or delete the row if it is one of headings, units or notes. "
             f"Only if the value is unknown, pass {missing_flag(word)}."
         )
     return InputError(f"Column {reading.name!r} must hold numbers, but has {reading.where(stray)}. {advice}")
@@ -105,7 +108,8 @@ def as_labels(reading: Reading, names: dict[float, str] | None = None) -> pd.Cat
     if stores_numbers(reading.cells):
         if np.isinf(reading.numbers["."]).any():
             as_numbers(reading, ".", None)
-        codes, values = pd.factorize(reading.cells.where(~reading.missing))
+        codes, values = pd.factorize(reading.cells)
+        codes[reading.missing] = -1
         spellings = [
             (names or {}).get(float(v), str(v) if isinstance(v, int | np.integer) else spelled_number(v))
             for v in values

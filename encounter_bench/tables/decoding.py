@@ -15,6 +15,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# JSON, HTML or XML, and SPSS's portable files.
+_OTHER_KINDS = re.compile(rb'\A\s*(?:(?:\[\s*)?\{\s*"|<\?xml |<!doctype html|<html)|SPSS PORT FILE', re.IGNORECASE)
 LEGACY_ENCODINGS = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp1253", "latin-1")
 
 
@@ -25,7 +27,7 @@ def as_utf8(content: bytes, encoding: str | None, wanted: Sequence[str]) -> tupl
         text, note = _decode(content, encoding, wanted)
         content = text.encode()
     content = content.rstrip(b"\x1a\0")
-    if content.count(0, 0, 4096) > 4:
+    if content.count(0, 0, 4096) > 4 or _OTHER_KINDS.search(content, 0, 200):
         raise InputError("This is not a table of text. Save it as CSV, xlsx, Parquet, Stata .dta or SPSS .sav.")
     if b"\0" in content:
         content = content.replace(b"\0", b"")

@@ -32,6 +32,14 @@ def coded_cells(reading: Reading, codes: Sequence[str], labels: dict[float, str]
     return coded
 
 
+def strange_column(code: str, readings: Sequence[Reading]) -> str | None:
+    """The column that a code such as `age=99` names, if there is none such and no cell spells the whole code."""
+    column = code.rpartition("=")[0]
+    if not column or match_count([reading.name for reading in readings], [column]):
+        return None
+    return None if any(coded_cells(reading, [code], {}, None).any() for reading in readings) else column
+
+
 def _for_column(name: str, code: str) -> str:
     column, _, value = code.rpartition("=")
     return value.strip() if column and match_count([name], [column]) else code

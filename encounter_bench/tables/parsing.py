@@ -1,6 +1,7 @@
 """Reads a column's cells under both decimal marks: at once if they are clean, and otherwise with care."""
 
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -101,7 +102,7 @@ def read_carefully(column: pd.Series, name: str) -> Reading:
     missing = text.str.lower().isin(MISSING | DASHES).to_numpy(bool)
     numbers = {mark: values[places] for mark, values in written_numbers(text, ~missing).items()}
     if column.dtype == object:  # Cells that a workbook stores as numbers have no decimal mark to misread.
-        stored = column.map(type).isin([int, float, np.float64]).to_numpy()
+        stored = column.map(type).isin([int, float, Decimal, np.int64, np.float32, np.float64]).to_numpy()
         for values in numbers.values():
             values[stored] = column[stored].to_numpy(float)
     parsed = {mark: ~np.isnan(values) for mark, values in numbers.items()}

@@ -71,6 +71,8 @@ def _read_workbook(content: bytes, wanted: Sequence[str], sheet: str | None) -> 
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError("This is a ZIP archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV.")
         _refuse_above(sum(member.file_size for member in archive.infolist()), MOST_BYTES, "bytes when unpacked")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -103,9 +105,14 @@ def _numbered(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read_parquet(content: bytes, wanted: Sequence[str]) -> pd.DataFrame:
-    from pyarrow import BufferReader, parquet
+    from pyarrow import BufferReader, int64, parquet
 
     file = parquet.ParquetFile(BufferReader(content))
     _refuse_above(file.metadata.num_rows, MOST_ROWS, "rows")
     names = file.schema_arrow.names
-    return _numbered(file.read([names[p] for p in wanted_positions(names, wanted)]).to_pandas(ignore_metadata=True))
+    stored = file.read([names[p] for p in wanted_positions(names, wanted)])
+    table = stored.to_pandas(ignore_metadata=True)
+    for name, column in zip(stored.column_names, stored.columns, strict=True):
+        if column.type == int64() and column.null_count:  # As floats, long IDs would run together.
+            table[name] = pd.Int64Dtype().__from_arrow__(column)
+    return _numbered(table)

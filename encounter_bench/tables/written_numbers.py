@@ -16,7 +16,9 @@ def written_numbers(text: pd.Series, present: np.ndarray) -> dict[str, np.ndarra
     lower = plain_lower(text)
     if not lower.str.contains(r"^[^ -~]|[0-9]").any():
         return {mark: np.full(len(text), np.nan) for mark in ".,"}
-    bare = _without_unit(lower.str.replace(r"^\((.+)\)$", r"-\1", regex=True), present)
+    # Accounts write a loss as (12.50) or 12.50-. Without decimals, 2- may be a mark at school.
+    signed = lower.str.replace(r"^\((.+)\)$|^(.*[0-9][.,][0-9]+)-$", r"-\1\2", regex=True)
+    bare = _without_unit(signed, present)
     bare = bare.str.replace(r"""^'|^="(.*)"$""", r"\1", regex=True)
     infinite = bare.str.fullmatch(_INFINITY).to_numpy(bool)
     return {mark: np.where(infinite, np.inf, _under(mark, bare)) for mark in ".,"}

@@ -18,6 +18,7 @@ def read(text, names=NAMES):
     ("text", "cells"),
     [
         (" score      arm age\n   1.5  control  30\n-12.25 reminder  41\n", FULL),
+        ("score  arm      age\n1.5  \u00a0 no call\n       call     41\n3      call     7\n", SPARSE),
         ("score arm age\n1.5 control 30\n-12.25 reminder 41\n", FULL),
         (
             "Wave 2, final\n\nscore   arm       age\n------  --------  ---\n1.5     control   30\n-12.25  reminder  41",

@@ -91,7 +91,7 @@ def test_written_floats_read_back_exactly(values, repeats):
 
 
 def test_written_text_is_quoted_and_guarded(monkeypatch):
-    monkeypatch.setattr(csv_text, "BLOCK_ROWS", 2)
+    monkeypatch.setattr(csv_text, "BLOCK_CELLS", 6)
     columns = {
         "=name": ["=1+1", 'a,"b"', None],
         "level": pd.Categorical(["@x", None, "é\rz"]),

@@ -21,3 +21,9 @@ GAP = np.nan
 )
 def test_a_code_is_missing_in_any_spelling(cells, codes, expected):
     np.testing.assert_array_equal(NamedColumns(pd.DataFrame({"c": cells}), ["c"], None, codes).numbers("c"), expected)
+
+
+def test_a_code_for_a_misspelt_column_is_named():
+    table = pd.DataFrame({"income": [99, 5], "region": ["x=none", "north"]})
+    columns = NamedColumns(table, list(table), None, ["incom=99", "Income=5", "x=none"])
+    assert list(columns.codings.values()) == ["--missing=incom=99 has no effect, since 'incom' is not a column in use."]

@@ -1,3 +1,4 @@
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -98,6 +99,8 @@ def with_row_three(text):
         (with_row_three(">99,3,control,40,north,yes"), "such as its limit. Dropping the highest"),
         (with_row_three("refused,3,control,40,north,yes"), "unknown, pass --missing=refused"),
         (CSV + "3479,231,Total,,,", "The last row, 62, has 'Total'"),
+        (CSV + f"{TABLE['score'].sum():.1f},3,control,40,north,yes", "In row 62, 'score' is the sum"),
+        (TABLE.to_json(orient="records"), "not a table of text"),
         (b"$FL2@(#) not SPSS", "damaged"),
         (b"PK\x03\x04 not a workbook", "damaged"),
         (b"\xd0\xcf\x11\xe0", "old or password-protected"),
@@ -122,6 +125,28 @@ def test_a_gap_that_may_be_zero_is_named():
     columns = NamedColumns(pd.DataFrame({"hours": ["2", "None", "-", "3.5", ""]}), ["hours"], None)
     np.testing.assert_array_equal(columns.numbers("hours"), [2, np.nan, np.nan, 3.5, np.nan])
     assert "'None' in row 1 (and 1 more like it) counts as missing" in columns.codings["hours"]
+
+
+def test_a_dash_that_may_be_a_group_is_named():
+    columns = NamedColumns(pd.DataFrame({"arm": ["call", "-", "letter"]}), ["arm"], None)
+    assert columns.groups("arm").codes.tolist() == [0, -1, 1]
+    assert "'-' in row 1 counts as missing" in columns.codings["arm"]
+
+
+def test_sums_that_do_no_harm_are_read():
+    assert np.isnan(numbers_of(read(CSV + f"{TABLE['score'].sum()},,,,,"))[-1, 1])
+    assert NamedColumns(pd.DataFrame({"visits": [1, 0, 1, 2]}), ["visits"], None).numbers("visits")[-1] == 2
+
+
+def test_long_ids_beside_gaps_stay_apart():
+    pd.DataFrame({"id": pd.array([2**60, 2**60 + 1, None, -99], "Int64")}).to_parquet("study.parquet")
+    assert NamedColumns(read_table("study.parquet"), ["id"], None, [-99]).labels("id").codes.tolist() == [0, 1, -1, -1]
+
+
+def test_an_archive_is_no_workbook():
+    TABLE.to_csv("study.zip")
+    with pytest.raises(InputError, match="Unpack it"):
+        read_table("study.zip")
 
 
 def test_a_whole_name_with_a_comma_wins_over_the_list():
@@ -153,6 +178,8 @@ def parse(cells, decimal=None, hint=None):
         (["1E-3", "+.5"], [0.001, 0.5]),
         (["Yes", "no"], [1, 0]),
         ([1.234, "2,5"], [1.234, 2.5]),
+        ([Decimal("1.234"), "2,5"], [1.234, 2.5]),
+        (["1.987,55-", "3"], [-1987.55, 3]),
     ],
 )
 def test_numbers_as_people_write_them(cells, expected):
