@@ -17,6 +17,7 @@ _MARKS = [
 ]
 # JSON, HTML or XML, and SPSS's portable files.
 _OTHER_KINDS = re.compile(rb'\A\s*(?:(?:\[\s*)?\{\s*"|<\?xml |<!doctype html|<html)|SPSS PORT FILE', re.IGNORECASE)
+_NOT_TEXT = "This is not a table of text. Save it as CSV, xlsx, Parquet, Stata .dta or SPSS .sav."
 LEGACY_ENCODINGS = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp1253", "latin-1")
 
 
@@ -28,7 +29,7 @@ def as_utf8(content: bytes, encoding: str | None, wanted: Sequence[str]) -> tupl
         content = text.encode()
     content = content.rstrip(b"\x1a\0")
     if content.count(0, 0, 4096) > 4 or _OTHER_KINDS.search(content, 0, 200):
-        raise InputError("This is not a table of text. Save it as CSV, xlsx, Parquet, Stata .dta or SPSS .sav.")
+        raise InputError(_NOT_TEXT)
     if b"\0" in content:
         content = content.replace(b"\0", b"")
     if b"\x1b" in content:  # The colours of a table copied from a terminal.
@@ -43,13 +44,15 @@ def as_utf8(content: bytes, encoding: str | None, wanted: Sequence[str]) -> tupl
 def _decode(content: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple[str, str | None]:
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:4096]
-    if encoding is None and head.count(0) > len(head) / 8:
+    if guessed := encoding is None and head.count(0) > len(head) / 8:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         return content.decode(encoding or "utf-8").lstrip("\ufeff"), None
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}. Give one such as utf-8 or cp1252.") from None
     except UnicodeError as error:
+        if guessed:
+            raise InputError(_NOT_TEXT) from None
         if encoding:
             raise InputError(f"The file is not {encoding} text ({error}). Give its encoding with --encoding.") from None
         lenient = content.decode("utf-8", "replace")

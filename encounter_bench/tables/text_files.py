@@ -89,6 +89,8 @@ def _read_delimited(content: bytes, head: str, separator: str, wanted: Sequence[
     # R's write.table starts each row with its quoted number, and leaves that column out of the header.
     if re.match(r'"\d+"', head[ends[top] :]) and not head.startswith('""') and _all_one_longer(rows[top:]):
         header = ["", *header]
+    if header[0].startswith("# ") and match_count([header[0][2:]], wanted) > match_count(header[:1], wanted):
+        header[0] = header[0][2:]  # NumPy's savetxt writes the header as a comment.
     positions = wanted_positions(header, wanted)
     body = Body(content, start, top + 1, separator, header)
     if (table := read_regular(body, positions)) is None:

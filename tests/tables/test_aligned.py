@@ -20,6 +20,9 @@ def read(text, names=NAMES):
         (" score      arm age\n   1.5  control  30\n-12.25 reminder  41\n", FULL),
         ("score  arm      age\n1.5  \u00a0 no call\n       call     41\n3      call     7\n", SPARSE),
         ("score arm age\n1.5 control 30\n-12.25 reminder 41\n", FULL),
+        ("# score arm age\n1.5 control 30\n-12.25 reminder 41\n", FULL),
+        ("# score,arm,age\n1.5,control,30\n-12.25,reminder,41\n", FULL),
+        ("# score  arm      age notes\n1 1.5    control  30\n2 -12.25 reminder 41\n", FULL),
         (
             "Wave 2, final\n\nscore   arm       age\n------  --------  ---\n1.5     control   30\n-12.25  reminder  41",
             FULL,
@@ -49,9 +52,18 @@ def test_layouts(text, cells):
     assert read(text).to_numpy().tolist() == cells
 
 
+@pytest.mark.parametrize("pad", [str.ljust, str.rjust])
+def test_a_word_midway_between_two_columns_goes_by_their_alignment(pad):
+    rows = [NAMES, ["-12.25", "St Gallen" if pad is str.rjust else "Gallen St", "1000"], ["1.5", "Zurich", "41"]]
+    text = "\n".join(" ".join(map(pad, row, [6, 9, 4])) for row in rows)
+    assert read(text).to_numpy().tolist() == rows[1:]
+
+
 def test_names_with_spaces_and_decimal_commas():
     text = "Test score  arm\n       1,5    a\n       2,5    b\n"
     assert read(text, ["test_score"]).to_dict("list") == {"Test score": ["1,5", "2,5"]}
+    text = "home town      arm\n     Ohio  no call\n              call\n"
+    assert read(text, ["home town", "arm"]).to_numpy().tolist() == [["Ohio", "no call"], ["", "call"]]
 
 
 def test_all_columns_with_their_row_numbers():

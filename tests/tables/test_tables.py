@@ -101,6 +101,7 @@ def with_row_three(text):
         (CSV + "3479,231,Total,,,", "The last row, 62, has 'Total'"),
         (CSV + f"{TABLE['score'].sum():.1f},3,control,40,north,yes", "In row 62, 'score' is the sum"),
         (TABLE.to_json(orient="records"), "not a table of text"),
+        (b"ARROW1\0\0\xd8\xd8\0\0", "not a table of text"),
         (b"$FL2@(#) not SPSS", "damaged"),
         (b"PK\x03\x04 not a workbook", "damaged"),
         (b"\xd0\xcf\x11\xe0", "old or password-protected"),
