@@ -15,9 +15,9 @@ Tasks = Annotated[str, Option(metavar="A,B", help="Task names.", show_default=Fa
 Methods = Annotated[str, Option(metavar="A,B", help="Method names, or file.py:ClassName.", show_default=False)]
 Seed = Annotated[int | None, Option(min=0, help="Seed of the data and the methods.")]
 Overrides = Annotated[list[str] | None, Option("--set", metavar="METHOD.KEY=VALUE", help="Change a setting.")]
-Jobs = Annotated[int | None, Option(min=1, help="Workers. One for each core by default.")]
+Jobs = Annotated[int | None, Option(min=1, help="Cells at a time. One for each core by default.")]
 Devices = Annotated[str, Option(metavar="auto|cpu|0,1", help="GPUs to use.")]
-FitsPerGpu = Annotated[int, Option(min=1, help="Workers that share each GPU.")]
+FitsPerGpu = Annotated[int, Option(min=1, help="Cells that share each GPU.")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Ray cluster; `local` starts one.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For one cell. 1800 by default.")]
 Wandb = Annotated[bool, Option("--wandb", help="Log to Weights & Biases.")]
@@ -30,11 +30,11 @@ def split_names(text: str) -> list[str]:
 
 def _backend(ray: str | None, jobs: int | None, devices: str, fits_per_gpu: int) -> "Backend":
     from ..grid.cluster import RayBackend
-    from ..grid.local import LocalBackend, assign_devices, visible_gpus
+    from ..grid.local import LocalBackend
 
     if ray:
         return RayBackend(ray, jobs, devices, fits_per_gpu)
-    return LocalBackend(assign_devices(devices, jobs, fits_per_gpu, visible_gpus()))
+    return LocalBackend(jobs, devices, fits_per_gpu)
 
 
 def _leave(failed: int) -> None:

@@ -1,20 +1,20 @@
 """Runs cells on this machine's cores and GPUs."""
 
-import itertools
 import os
-import queue
 import re
+import sys
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import TYPE_CHECKING, Any
+from multiprocessing.connection import wait
+from typing import TYPE_CHECKING
 
 from joblib import cpu_count
 
 from ..core.errors import InputError
-from .worker import CellOptions, Worker
+from .worker import POLL_SECONDS, RUNNING, CellOptions, Outcome, Worker, packed
 
 if TYPE_CHECKING:
     from .cells import Cell
+    from .schedule import Schedule
 
 
 def visible_gpus() -> list[str]:
@@ -26,46 +26,53 @@ def visible_gpus() -> list[str]:
     return allowed.split(",")[:count] if allowed else [str(index) for index in range(count)]
 
 
-def assign_devices(devices: str, jobs: int | None, fits_per_gpu: int, gpus: list[str]) -> list[str | None]:
-    """One entry for each worker: its GPU, or None for the CPU."""
-    if devices == "cpu" or (devices == "auto" and not gpus):
-        return [None] * (jobs or cpu_count())
-    if devices != "auto":
-        if not re.fullmatch(r"\d+(,\d+)*", devices):
-            raise InputError(f"--devices {devices!r} must be auto, cpu, or GPU numbers such as 0,1.")
-        wanted = list(dict.fromkeys(map(int, devices.split(","))))
-        if max(wanted) >= len(gpus):
-            raise InputError(f"--devices names GPU {max(wanted)}, but torch sees {len(gpus)} GPUs. Use --devices cpu.")
-        gpus = [gpus[index] for index in wanted]
-    return list(itertools.islice(itertools.cycle(gpus), jobs or len(gpus) * fits_per_gpu))
+def chosen_gpus(devices: str, gpus: list[str]) -> list[str]:
+    if devices in ("auto", "cpu"):
+        return gpus if devices == "auto" else []
+    if not re.fullmatch(r"\d+(,\d+)*", devices):
+        raise InputError(f"--devices {devices!r} must be auto, cpu, or GPU numbers such as 0,1.")
+    wanted = list(dict.fromkeys(map(int, devices.split(","))))
+    if max(wanted) >= len(gpus):
+        raise InputError(f"--devices names GPU {max(wanted)}, but torch sees {len(gpus)} GPUs. Use --devices cpu.")
+    return [gpus[index] for index in wanted]
 
 
 class LocalBackend:
-    def __init__(self, devices: list[str | None]) -> None:
-        self.workers = [Worker(gpu) for gpu in devices]
+    def __init__(self, jobs: int | None, devices: str, fits_per_gpu: int) -> None:
+        seats = chosen_gpus(devices, visible_gpus()) * fits_per_gpu
+        self.jobs = jobs or max(cpu_count(), len(seats))
+        self.gpus = seats[: self.jobs]
 
-    def run(self, cells: Iterator["Cell"], options: CellOptions) -> Iterator[tuple["Cell", dict[str, Any]]]:
-        idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-        for worker in self.workers:
-            idle.put(worker)
+    def run(self, schedule: "Schedule", options: CellOptions) -> Iterator[tuple["Cell", Outcome]]:
+        if self.gpus and schedule.count(gpu=True):
+            print(
+                f"{schedule.count(gpu=True)} cells use a GPU, {len(self.gpus)} at a time. "
+                "See --fits-per-gpu and --devices cpu.",
+                file=sys.stderr,
+            )
+        # A worker's process starts with its first cell. GPUs come first, so that other cells get the cores left over.
+        workers = [Worker(gpu) for gpu in [*self.gpus, *[None] * self.jobs]]
+        busy: dict[Worker, Cell] = {}
 
-        def work(cell: "Cell") -> tuple["Cell", dict[str, Any]]:
-            worker = idle.get()
-            try:
-                return cell, worker.run(cell, options)
-            finally:
-                idle.put(worker)
+        def fill() -> None:
+            for worker in workers:
+                if worker not in busy and len(busy) < self.jobs:
+                    if cell := schedule.take(worker.gpu is not None if self.gpus else None):
+                        worker.begin(packed(cell), options)
+                        busy[worker] = cell
+                    else:
+                        worker.stop()
 
-        threads = ThreadPoolExecutor(len(self.workers))
-        running: set[Future] = set()
         try:
-            # One cell waits in line, so that a worker goes on while the driver stores a result.
-            while running := running | {
-                threads.submit(work, cell) for cell in itertools.islice(cells, len(self.workers) + 1 - len(running))
-            }:
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                yield from (future.result() for future in done)
+            fill()
+            while busy:
+                wait([worker.pipe for worker in busy], POLL_SECONDS)
+                news = [(worker, cell, outcome) for worker, cell in busy.items() if (outcome := worker.poll())]
+                for worker, _, outcome in news:
+                    if outcome["status"] != RUNNING:
+                        del busy[worker]
+                fill()  # First, so that workers go on while the driver stores the results.
+                yield from ((cell, outcome) for _, cell, outcome in news)
         finally:
-            threads.shutdown(wait=False, cancel_futures=True)
-            for worker in self.workers:
-                worker.close()
+            for worker in workers:
+                worker.stop()

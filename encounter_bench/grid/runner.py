@@ -1,6 +1,5 @@
 """Sends a grid's missing cells to a backend, longest first, and stores each as it finishes."""
 
-from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any, Protocol
@@ -8,42 +7,18 @@ from typing import Any, Protocol
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-from ..core.neural import NeuralEstimator
-from ..core.registry import method_class
 from .cells import Cell
+from .schedule import Schedule
 from .store import Store
 from .tracking import Tracker
-from .worker import CellOptions
+from .worker import RUNNING, CellOptions, Outcome
 
 SHOWN_FAILURES = 20
 PLAIN_PROGRESS_LINES = 10
 
 
 class Backend(Protocol):
-    def run(self, cells: Iterator[Cell], options: CellOptions) -> Iterator[tuple[Cell, dict[str, Any]]]: ...
-
-
-class Schedule:
-    """Yields the cells of the slowest method first, by the times measured so far."""
-
-    def __init__(self, cells: list[Cell], measured: dict[str, float]) -> None:
-        self.waiting: dict[str, deque[Cell]] = {}
-        self.seconds: dict[str, float] = {}
-        self.finished: Counter[str] = Counter()
-        for cell in cells:
-            method = cell.pairing.method
-            if method.label not in self.waiting:
-                guess = 5.0 if issubclass(method_class(method.name), NeuralEstimator) else 1.0
-                self.seconds[method.label] = measured.get(method.label, guess)
-            self.waiting.setdefault(method.label, deque()).append(cell)
-
-    def __iter__(self) -> Iterator[Cell]:
-        while labels := [label for label, cells in self.waiting.items() if cells]:
-            yield self.waiting[max(labels, key=self.seconds.__getitem__)].popleft()
-
-    def record(self, label: str, seconds: float) -> None:
-        self.finished[label] += 1
-        self.seconds[label] += (seconds - self.seconds[label]) / self.finished[label]
+    def run(self, schedule: Schedule, options: CellOptions) -> Iterator[tuple[Cell, Outcome]]: ...
 
 
 def run_cells(
@@ -55,16 +30,19 @@ def run_cells(
     console.print(f"{len(cells)} cells: {len(cells) - len(missing)} already done, {len(missing)} to run.")
     if not missing:
         return 0
-    schedule, failed = Schedule(missing, store.mean_seconds()), 0
+    schedule, done, failed = Schedule(missing, store.mean_seconds()), 0, 0
     columns = TextColumn("{task.completed}/{task.total}"), BarColumn(), TimeElapsedColumn(), TextColumn("left")
-    outcomes: Any = backend.run(iter(schedule), CellOptions(time_limit, keep_history=tracker is not None))
+    outcomes: Any = backend.run(schedule, CellOptions(time_limit, keep_history=tracker is not None))
     with (
         Progress(*columns, TimeRemainingColumn(), console=console, transient=True, speed_estimate_period=300) as bar,
         closing(outcomes),
     ):
         job = bar.add_task("", total=len(missing))
-        for done, (cell, outcome) in enumerate(outcomes, 1):
+        for cell, outcome in outcomes:
+            if outcome["status"] == RUNNING:
+                continue
             store.save(cell, outcome)
+            done += 1
             method, task = cell.pairing.method.label, cell.pairing.task.label
             schedule.record(method, outcome.get("fit_seconds", 0))
             bar.advance(job)

@@ -11,7 +11,6 @@ import pandas as pd
 from ..core.errors import InputError, unknown_name
 from ..core.registry import make_estimator, method_class
 from ..methods.encounter.model import EnCounteR
-from ..tasks.catalog import make_task
 from .cells import Cell, Pairing, cells, pairings
 from .store import Store
 from .suite import Settings, Suite
@@ -61,7 +60,7 @@ class Tuner:
         for base in self.pairings:
             if not issubclass(method_class(base.method.name), EnCounteR):
                 raise InputError(f"--two-stage is EnCounteR's search, and {base.method.label} is another method.")
-            covariates = make_task(base.task.name, FIRST_REPLICATION, **base.task.settings).train.x.shape[1]
+            covariates = base.task.make_task(FIRST_REPLICATION, 0).train.x.shape[1]
             for width in EnCounteR.paper_grid["hidden_width"]:
                 for alpha in EnCounteR.paper_grid["alpha"]:
                     self._add(base, {"hidden_width": width, "alpha": alpha, "representation_width": covariates or 1}, 1)

@@ -1,21 +1,31 @@
-"""One worker process, replaced whenever a cell kills it or outlasts the time limit."""
+"""One worker process, replaced whenever a cell kills it, spoils it or outlasts the time limit.
 
-import os
+The side that waits imports no numerical library, since on Ray it is a process of its own.
+"""
+
+import pickle
 import signal
-import threading
 import time
-from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
-import psutil
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.reduction import dumps
+
+from .child import Child
 
 if TYPE_CHECKING:
     from .cells import Cell
 
+# `status` is ok, unsupported or failed; or RUNNING, in a report that holds only the `history` so far.
+Outcome = dict[str, Any]
+RUNNING = "running"
+# For imports and drawing the data, which the time limit does not count.
 START_SECONDS = 600
+REPORT_SECONDS = 2
+POLL_SECONDS = 0.2
+MOST_LEAKED_BYTES = 2**30
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")}
 
 
@@ -25,87 +35,102 @@ class CellOptions:
     keep_history: bool = False
 
 
-def _settle(parent: int) -> None:
-    """Runs first in a new worker. The driver alone answers Ctrl-C, and a worker never outlives it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.dup2(2, 1)  # Standard output is for results, not for what methods print.
-
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        _kill_tree(os.getpid())
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
+def failure(cause: str) -> Outcome:
+    return {"status": "failed", "error": cause}
 
 
-def _kill_tree(pid: int) -> None:
-    with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        for member in [*process.children(recursive=True), process]:
-            with suppress(psutil.Error):
-                member.kill()
+def packed(cell: "Cell") -> bytes:
+    """The cell as bytes, which only the worker process opens. If it cannot travel, the reason goes in its place."""
+    try:
+        return bytes(dumps(cell))
+    except Exception as error:
+        return pickle.dumps(f"The cell could not be sent to a worker: {type(error).__name__}: {error}")
 
 
-def _import_for(cell: "Cell | None") -> None:
-    from .execution import load
+def _serve(pipe: Connection) -> None:
+    while True:
+        content, gpu, keep_history = pipe.recv()
+        try:
+            from .execution import execute
 
-    if cell:
-        with suppress(Exception):  # `execute` meets the same error, and reports it.
-            load(cell)
+            cell = pickle.loads(content)
+        except Exception as error:
+            cell = f"The worker could not open the cell: {type(error).__name__}: {error}"
+        pipe.send(("outcome", failure(cell) if isinstance(cell, str) else execute(cell, gpu, keep_history, pipe.send)))
 
 
 class Worker:
-    """Each worker has a pool of its own, because one dead process breaks a whole pool."""
-
     def __init__(self, gpu: str | None = None) -> None:
         self.gpu = gpu
-        self._pool: Any = None
-        self._loaded: set[tuple[str, str]] = set()
-        self._closed = False
-        self._lock = threading.RLock()
+        self._child: Child | None = None
+        self._first_memory = 0
 
-    def start(self) -> Any:
-        """Start the process, and its slow imports, without waiting for them."""
-        with self._lock:
-            if self._closed:
-                raise BrokenExecutor("The worker is closed.")
-            if self._pool is None:
-                environment = ONE_THREAD | {"CUDA_VISIBLE_DEVICES": self.gpu or ""}
-                self._pool = ProcessPoolExecutor(1, initializer=_settle, initargs=(os.getpid(),), env=environment)
-                self._pool.submit(_import_for, None)
-                self._loaded = set()
-            return self._pool
+    @property
+    def pipe(self) -> Connection:
+        assert self._child
+        return self._child.pipe
 
-    def run(self, cell: "Cell", options: CellOptions) -> dict[str, Any]:
-        from .execution import execute, failure
+    def begin(self, cell: bytes, options: CellOptions) -> None:
+        if self._child is None or not self._child.process.is_alive():
+            self.stop()
+            self._child = Child(_serve, ONE_THREAD | {"CUDA_VISIBLE_DEVICES": self.gpu or ""})
+        self._time_limit, self._fitting = options.time_limit, False
+        self._history: list[dict[str, float]] = []
+        self._reported_rows, self._reported_at = 0, time.monotonic()
+        self._deadline = time.monotonic() + START_SECONDS
+        with suppress(OSError):  # `poll` finds the process dead.
+            self.pipe.send((cell, self.gpu is not None, options.keep_history))
 
+    def poll(self) -> Outcome | None:
+        """The cell's outcome, or a report of its curves, or None if there is no news. It never waits."""
+        now = time.monotonic()
+        if outcome := self._receive() or self._overdue(now):
+            return outcome | {"history": self._history}
+        if len(self._history) > self._reported_rows and now > self._reported_at + REPORT_SECONDS:
+            self._reported_rows, self._reported_at = len(self._history), now
+            return {"status": RUNNING, "history": list(self._history)}
+        return None
+
+    def _receive(self) -> Outcome | None:
+        assert self._child
+        process = self._child.process
+        alive = process.is_alive()  # A process that the method forked may keep the pipe open.
         try:
-            pool = self.start()
-            code = (cell.pairing.task.fingerprint, cell.pairing.method.fingerprint)
-            if code not in self._loaded:
-                pool.submit(_import_for, cell).result(START_SECONDS)
-                self._loaded.add(code)
-            return pool.submit(execute, cell, self.gpu is not None, options.keep_history).result(options.time_limit)
-        except TimeoutError:
-            cause = f"Passed the time limit of {options.time_limit:g} s."
-        except BrokenExecutor as error:
-            codes = str(error).partition("The exit codes of the workers are ")[2].partition("\n")[0].strip("{}")
-            cause = (
-                f"The worker process died{' with ' + codes if codes else ''}: it crashed, left or ran out of memory."
-            )
-        except Exception as error:
-            cause = f"The cell could not be sent to a worker: {type(error).__name__}: {error}"
-        self._stop()
-        return failure(cause)
+            while self.pipe.poll():
+                kind, content = self.pipe.recv()
+                if kind == "fitting":
+                    self._fitting, self._deadline = True, time.monotonic() + self._time_limit
+                elif kind == "row":
+                    self._history.append(content)
+                else:
+                    if content.pop("spoilt", False) or self._leaks():
+                        self.stop()
+                    return content
+        except (EOFError, OSError):
+            process.join(5)
+            alive = False
+        if alive:
+            return None
+        self.stop()
+        how = {-number: number.name for number in signal.Signals}.get(process.exitcode, f"status {process.exitcode}")
+        return failure(f"The worker process died with {how}: it crashed, left or ran out of memory.")
 
-    def _stop(self) -> None:
-        with self._lock:
-            pool, self._pool = self._pool, None
-            if pool is not None:
-                for pid in list(pool._processes or ()):
-                    _kill_tree(pid)
-                pool.shutdown(wait=True, kill_workers=True)
+    def _leaks(self) -> bool:
+        assert self._child
+        memory = self._child.memory()
+        self._first_memory = self._first_memory or memory
+        return memory > self._first_memory + MOST_LEAKED_BYTES
 
-    def close(self) -> None:
-        self._closed = True
-        self._stop()
+    def _overdue(self, now: float) -> Outcome | None:
+        if now < self._deadline:
+            return None
+        self.stop()
+        if self._fitting:
+            return failure(f"Passed the time limit of {self._time_limit:g} s.")
+        return failure(f"Importing the code and drawing the data took over {START_SECONDS} s.")
+
+    def stop(self) -> None:
+        child, self._child, self._first_memory = self._child, None, 0
+        if child:
+            child.kill()
+            child.pipe.close()

@@ -1,4 +1,3 @@
-import os
 import shutil
 import signal
 import sqlite3
@@ -15,7 +14,6 @@ from paths import COMMAND, LIGHTNING_EXAMPLE, ROOT, SKLEARN_EXAMPLE, TASK_EXAMPL
 
 from encounter_bench.grid.store import open_store
 from encounter_bench.grid.tuning import FIRST_REPLICATION, best_trial, draw_trials
-from encounter_bench.grid.worker import Worker
 from encounter_bench.leaderboard.stored import read_store
 
 SMALL = ["--tasks", "ihdp", "--no-report", "--jobs", "1"]
@@ -120,15 +118,6 @@ def test_a_stopped_run_keeps_its_cells_and_leaves_no_worker(stop):
         assert len(store.table()) >= finished
 
 
-def test_a_worker_sees_one_thread_and_its_own_gpu_alone(monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "8")
-    with closing(Worker(gpu="3")) as worker:
-        assert [worker.start().submit(os.getenv, k).result() for k in ("CUDA_VISIBLE_DEVICES", "OMP_NUM_THREADS")] == [
-            "3",
-            "1",
-        ]
-
-
 def test_folders_that_are_in_use_foreign_or_newer_are_refused(cli):
     def refusal():
         result = cli("run", *SMALL, "--methods", "zero", "--out", "out")
@@ -150,8 +139,9 @@ def test_run_folders_of_earlier_releases_still_open(cli, folder):
     assert cli("report", "old", "--out", "from_store").status == 0
     Path("old/store.sqlite").unlink()
     assert cli("report", "old", "--out", "from_csv").status == 0
+    stored = pd.read_csv(folder / "results.csv").drop(columns="format")
     for out in ("from_store", "from_csv"):
-        pd.testing.assert_frame_equal(pd.read_csv(f"{out}/results.csv"), pd.read_csv(folder / "results.csv"))
+        pd.testing.assert_frame_equal(pd.read_csv(f"{out}/results.csv")[stored.columns], stored)
 
 
 def test_tune_writes_a_suite_that_run_accepts_and_labels_the_oracle(cli):

@@ -1,0 +1,55 @@
+"""A child process with a pipe to its parent. It can be killed at any moment, and never outlives the parent."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+import psutil
+from joblib.externals.loky.backend import get_context
+
+
+def _kill_tree(pid: int) -> None:
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        for member in [*process.children(recursive=True), process]:
+            with suppress(psutil.Error):
+                member.kill()
+
+
+def _start(serve: Callable[[Connection], None], pipe: Connection, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The driver alone answers Ctrl-C.
+    os.dup2(2, 1)  # Standard output is for results, not for what libraries print.
+
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        _kill_tree(os.getpid())
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    with suppress(EOFError, ConnectionError):
+        serve(pipe)
+    _kill_tree(os.getpid())
+
+
+class Child:
+    def __init__(self, serve: Callable[[Connection], None], environment: dict[str, str]) -> None:
+        # Unlike the standard library's, loky's processes take an environment and do not run the main script again.
+        context = get_context("loky")
+        self.pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_start, args=(serve, far_end, os.getpid()), env=environment)
+        self.process.start()
+        far_end.close()
+
+    def memory(self) -> int:
+        with suppress(psutil.Error):
+            return psutil.Process(self.process.pid).memory_info().rss
+        return 0
+
+    def kill(self) -> None:
+        if self.process.is_alive():
+            _kill_tree(self.process.pid)
+        self.process.join()
