@@ -13,6 +13,12 @@ methods:
   - {name: cbiv, preset: cbiv}
   - {name: dmliv, preset: dmliv}
   - {name: iv_forest, preset: iv_forest}
+  - control_function
+  - pulse
+  - npiv
+  - mmr_iv
+  - driv
+  - mriv
   - {name: cfrnet, preset: cfrnet}
   - {name: drcfr, preset: drcfr}
   - {name: vcnet, preset: vcnet}
@@ -26,5 +32,6 @@ methods:
   - gmm
   - zero
   - ridge
+  - boosted
   - tsls
   - sieve_tsls

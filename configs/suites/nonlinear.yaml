@@ -1,16 +1,37 @@
-description: The paper's second table, with the references and adaptive_iv
+description: The paper's second table, with every method
 tasks: [poly, abs, sin]
 methods:
   - {name: encounter, preset: encounter}
+  - {name: encounter_as_written, preset: encounter}
   - {name: vanilla, preset: encounter}
   - {name: kerneliv, preset: kerneliv}
+  - dualiv
+  - deepgmm
   - {name: agmm, preset: agmm}
+  - deepiv
+  - dfiv
   - {name: cbiv, preset: cbiv}
+  - dmliv
+  - iv_forest
+  - control_function
+  - pulse
+  - npiv
+  - mmr_iv
+  - driv
+  - mriv
+  - cfrnet
+  - drcfr
   - {name: vcnet, preset: vcnet}
   - {name: cevae, preset: cevae}
+  - tedvae
   - {name: kerirm, preset: kerirm}
+  - kerhrm
   - adaptive_iv
+  - encounter_linear
+  - las
+  - gmm
   - zero
   - ridge
+  - boosted
   - tsls
   - sieve_tsls

@@ -1,9 +1,9 @@
-description: "A first leaderboard: EnCounteR, its plain network and the references on the paper's main tasks"
-replications: 3
-tasks: [ihdp, mult, acic]
+description: "A first leaderboard: EnCounteR, AdaptiveIV and the references, under weak, strong and real confounding"
+replications: 4
+tasks: [mult, strong, light]
 methods:
   - {name: encounter, preset: encounter}
-  - {name: vanilla, preset: encounter}
+  - adaptive_iv
   - zero
   - ridge
   - tsls

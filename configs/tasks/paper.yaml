@@ -2,7 +2,7 @@ linear:
   description: A constant effect of 0.5, with settings n0, rho and dx
   class: encounter_bench.tasks.synthetic:LinearTask
 mult:
-  description: The paper's main simulation, with one encouraged group of 600
+  description: The paper's main simulation, weakly confounded, with one encouraged group of 600
   class: encounter_bench.tasks.synthetic:MultTask
 mult2:
   description: mult with 2 encouraged groups of 300

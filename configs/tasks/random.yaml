@@ -1,3 +1,3 @@
 random:
-  description: A study with a new design in each replication, with settings min_rows and max_rows
+  description: A study with a new design in each replication
   class: encounter_bench.tasks.random_study:RandomTask

@@ -1,5 +1,5 @@
 light:
-  description: A real light tunnel with a known dose response, in 2 groups
+  description: Real readings from a light tunnel with a known dose response, in 2 groups
   class: encounter_bench.tasks.real:LightTask
 light_groups:
   description: light with 5 groups

@@ -10,26 +10,38 @@ from ..core.errors import InputError
 
 
 def report(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Run folders to merge.")],
-    published: Annotated[bool, Option("--published", help="Rank against the shipped results too.")] = False,
+    folders: Annotated[list[Path] | None, Argument(metavar="[DIR...]", help="Run folders to merge.")] = None,
+    published: Annotated[
+        bool,
+        Option(
+            "--published",
+            help="Rank against the shipped results too. Alone, it writes the overall leaderboard; "
+            "with a suite's name for DIR, that suite's.",
+        ),
+    ] = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="By default DIR itself, or runs/report.")] = None,
 ) -> None:
-    """Write report.html, leaderboard.md, LaTeX tables and figures from one run folder or several."""
-    from ..core.files import write_csv
-    from ..leaderboard.build import write_report
-    from ..leaderboard.merging import merged_results
-    from ..leaderboard.statistics import summarise
-    from ..leaderboard.stored import FILE
-    from ..leaderboard.text import terminal_leaderboard
+    """Write report.html, leaderboard.md, LaTeX tables and figures from run folders, or from the published results."""
+    folders = folders or []
+    if not (folders or published):
+        raise InputError("Name a run folder, or pass --published for the overall leaderboard.")
 
-    table = merged_results(folders, published)
-    merged = len(folders) > 1 or published
-    folder = out or (Path("runs", "report") if merged else folders[0])
-    is_input = any(folder.resolve() == given.resolve() for given in folders)
+    from ..core.files import write_csv
+    from ..leaderboard.build import Report
+    from ..leaderboard.merging import merged, read_runs
+    from ..leaderboard.stored import COLUMNS, FILE
+
+    folder = out or (Path("runs", "report") if len(folders) > 1 or published else folders[0])
+    is_input = any(folder.resolve() == (f.parent if f.name == "results.csv" else f).resolve() for f in folders)
     if not is_input and (folder / FILE).exists():
         raise InputError(f"{folder} is another run's folder, whose results.csv would be lost. Choose another --out.")
+    if published:
+        from ..grid.published_reports import published_report
+
+        made = published_report(folders)
+    else:
+        made = Report(merged(read_runs(folders)), " + ".join(given.resolve().name for given in folders[:4]))
     if not is_input:
-        write_csv(table, folder / "results.csv")
-    print(terminal_leaderboard(summarise(table)))
-    title = " + ".join([*(given.resolve().name for given in folders[:4]), *["published"] * published])
-    print(f"Report: {write_report(table, folder, title)}", file=sys.stderr)
+        write_csv(made.results[COLUMNS], folder / "results.csv")
+    print(made.terminal(with_tasks=bool(folders)))
+    print(f"Report: {made.write(folder)}", file=sys.stderr)

@@ -26,6 +26,10 @@ def digest(value: object) -> str:
 def data_digest(task: "Task") -> str:
     """Tells whether two results met the same data. Rounded, so that the last bits of another CPU do not matter."""
     parts = [task.train.y, task.train.t, task.train.x, task.train.labels, task.test.y, task.test.effect]
+    if task.train.weights is not None:
+        parts.append(task.train.weights)
+    for labels in (task.train.strata, task.train.clusters):
+        parts += [] if labels is None else [np.unique(labels, return_counts=True)[1]]
     return digest([f"{np.square(part).sum():.5g}" for part in parts])[:8]
 
 

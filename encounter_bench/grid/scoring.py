@@ -1,6 +1,5 @@
 """Fits one estimator on one task and measures it."""
 
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..core.metrics import CE, CFE, PEHE, ATEError
 from ..core.scaling import standardised
 from ..core.study import Study, TestRows
 from ..tasks.task import Task
+from .clock import Stopwatch
 
 HELD_OUT_SHARE = 0.25
 MOST_KERNEL_ROWS = 3000
@@ -32,20 +32,23 @@ class Scorer:
         kept, held = self.task.train.split(HELD_OUT_SHARE, self.task.replication)
         seconds = self._fit(kept)
         validation = self.task.validation
+        misses = validation.y - self._predict(validation.t, validation.x)
         errors = self._errors(self.task.draw_test_rows("validation"))
         return errors | {
             "fit_seconds": seconds,
             "moment": moment_violation(held, held.y - self._predict(held.t, held.x)),
-            "factual": float(np.mean((validation.y - self._predict(validation.t, validation.x)) ** 2)),
+            "factual": float(np.average(misses**2, weights=validation.weights)),
             "oracle": next(errors[name] for name in ("cfe", "mse", "ate_error") if name in errors),
         }
 
     def _fit(self, study: Study) -> float:
         # Copies: a method that writes into its arguments must not change the data of later cells.
         study = study.take(np.arange(len(study)))
-        start = time.perf_counter()
-        self.estimator.fit(study.y, study.t, Z=study.groups if study.z is None else study.z, X=study.x)
-        return time.perf_counter() - start
+        design = {"sample_weight": study.weights, "strata": study.strata, "clusters": study.clusters}
+        given = {keyword: column for keyword, column in design.items() if column is not None}
+        watch = Stopwatch()
+        self.estimator.fit(study.y, study.t, Z=study.groups if study.z is None else study.z, X=study.x, **given)
+        return watch.seconds()
 
     def _predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         values = np.asarray(self.estimator.predict(t.copy(), x.copy()), dtype=float)
@@ -82,8 +85,14 @@ def moment_violation(study: Study, residual: np.ndarray) -> float:
     """The mean over pairs of rows of r_i k(Z_i, Z_j) r_j, with one Gaussian kernel on the instrument and X.
 
     It tends to 0 exactly when the residual's mean is 0 given the instrument and X. Pairs with i = j count too:
-    without them a wild fit's noisy score can fall below 0, and win.
+    without them a wild fit's noisy score can fall below 0, and win. Rows count by their weights, and the
+    residual is taken within strata. Clusters change the score's noise but not what it measures.
     """
+    weights = np.ones(len(study)) if study.weights is None else study.weights / study.weights.mean()
+    if study.strata is not None:
+        _, stratum = np.unique(study.strata.reshape(len(study), -1).astype(str), axis=0, return_inverse=True)
+        residual = residual - (np.bincount(stratum, weights * residual) / np.bincount(stratum, weights))[stratum]
+    residual = weights * residual
     rows = np.random.default_rng(0).permutation(len(study))[:MOST_KERNEL_ROWS]
     study, residual = study.take(rows), residual[rows]
     points = standardised(study.x if study.z is None else np.hstack([study.z, study.x]))

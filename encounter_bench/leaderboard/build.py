@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +13,18 @@ from matplotlib.figure import Figure
 from ..core.errors import InputError
 from ..core.files import make_folder, staged
 from ..pages.canvas import embedded, render
-from ..tasks.catalog import make_task
-from . import figures
-from .statistics import overall_ranking, summarise
-from .tables import LEGEND, mark_oracle, ranking_table, task_tables
-from .text import latex, markdown
+from ..tasks.catalog import TRIAL, make_task
+from . import figures, overall_figures
+from .overall import Overall
+from .overall_tables import kind_tables, ranking_table, scope, suite_tables
+from .statistics import summarise
+from .tables import legend, mark_oracle, task_tables
+from .text import latex, markdown, terminal_text
 
 MOST_TASK_FIGURES = 24
 MOST_BOX_PANELS = 4
 MOST_ZERO_REPLICATIONS = 10
+CAPTIONS = {"ranking": "Relative error of each method", "error-against-time": "Error against time"}
 
 
 def zero_errors(cells: pd.DataFrame) -> pd.Series:
@@ -32,7 +37,7 @@ def zero_errors(cells: pd.DataFrame) -> pd.Series:
 
 
 def _from_task(name: str, cells: pd.DataFrame) -> float:
-    if ".py:" in name:  # A results file must not name code to run.
+    if ".py:" in name or name == TRIAL:  # A results file must not name code to run, or a file to read.
         return np.nan
     seed, settings = int(cells["seed"].iloc[0]), json.loads(cells["task_settings"].iloc[0])
     try:
@@ -44,48 +49,83 @@ def _from_task(name: str, cells: pd.DataFrame) -> float:
         return np.nan
 
 
-def write_report(cells: pd.DataFrame, folder: Path, title: str) -> Path:
-    cells = cells.assign(method=mark_oracle(cells, ["method"]))
-    summary, ranking = summarise(cells), overall_ranking(cells)
-    tasks = task_tables(summary)
-    overall = ranking_table(ranking, len(tasks))
-    problems = cells[cells["status"] != "ok"].groupby(["task", "method", "status", "error"]).size()
-    settings = cells.groupby(["method", "selection", "settings"])["task"].unique()
-    with staged(folder) as scratch:
-        pictures = make_folder(scratch / "figures")
+class Report:
+    """A table of cells as a leaderboard. `awaited` are methods that belong in it, and have no cell yet."""
 
+    def __init__(self, cells: pd.DataFrame, title: str, awaited: Sequence[str] = ()) -> None:
+        self.results, self.title = cells, title
+        self.cells = cells.assign(method=mark_oracle(cells, ["method"]))
+        self.summary, self.overall = summarise(self.cells), Overall(self.cells)
+        self.ranking, self.suites = ranking_table(self.overall, awaited), suite_tables(self.overall)
+        self.kinds, self.tasks = kind_tables(self.overall), task_tables(self.summary)
+
+    def terminal(self, with_tasks: bool) -> str:
+        tasks = task_tables(self.summary, with_paper=False) if with_tasks else []
+        overall = [self.ranking, *self.suites] if len(self.tasks) > 1 else []
+        return terminal_text([*tasks, *overall, *self.kinds[:1]], legend(self.cells))
+
+    @cached_property
+    def main_figures(self) -> dict[str, Figure]:
+        """File name -> figure."""
+        made = {
+            "ranking": overall_figures.ranking_figure(self.overall),
+            "error-against-time": overall_figures.frontier_figure(self.overall),
+        }
+        return {name: figure for name, figure in made.items() if figure}
+
+    def markdown(self, with_pictures: bool = True) -> str:
+        pictures = [f"![{CAPTIONS[name]}](figures/{name}.png)" for name in self.main_figures] if with_pictures else []
+        return markdown(
+            f"Leaderboard: {self.title}",
+            legend(self.cells),
+            [self.ranking, *pictures, *self.suites, *self.kinds, *self.tasks],
+        )
+
+    def write(self, folder: Path) -> Path:
+        with staged(folder) as scratch:
+            (scratch / "report.html").write_text(self._page(make_folder(scratch / "figures")), encoding="utf-8")
+            (scratch / "leaderboard.md").write_text(self.markdown(), encoding="utf-8")
+            tables = latex(
+                self.summary, list(self.overall.ranking.index), [self.ranking, *self.suites, *self.kinds[:1]]
+            )
+            (scratch / "tables.tex").write_text(tables, encoding="utf-8")
+        return folder / "report.html"
+
+    def _page(self, pictures: Path) -> str:
         def picture(figure: Figure | None, name: str) -> str | None:
             stem = re.sub(r"[^\w.=-]+", "_", name)[:80]
             while (pictures / f"{stem}.png").exists():
                 stem += "_"
             return embedded(figure, pictures / stem) if figure else None
 
-        few_tasks = len(tasks) <= MOST_TASK_FIGURES
-        zeros = zero_errors(cells if few_tasks else cells[cells["metric"] == "pehe"])
+        cells, summary, few_tasks = self.cells, self.summary, len(self.tasks) <= MOST_TASK_FIGURES
+        fixed = summary.loc[(summary["metric"] == "pehe") & ~summary["varied"] & few_tasks, "task"]
+        zeros = zero_errors(cells[cells["task"].isin(fixed)])
+        main = {name: picture(figure, name) for name, figure in self.main_figures.items()}
         by_task = {
-            task: picture(figures.task_figure(part, zeros[task]), f"task-{task}") if few_tasks else None
+            task: picture(figures.task_figure(part, zeros.get(task, np.nan)), f"task-{task}") if few_tasks else None
             for task, part in summary.groupby("task", sort=False)
         }
         rivals = cells[(cells["status"] == "ok") & (cells["method"] != "zero")]["method"].nunique()
-        boxed = few_tasks and len(tasks) > 1 and 0 < rivals <= MOST_BOX_PANELS and set(cells["metric"]) == {"pehe"}
+        boxed = len(zeros) == len(self.tasks) > 1 and 0 < rivals <= MOST_BOX_PANELS
         extras = {
             "The linear sweep": picture(figures.sweep_figure(cells), "sweep"),
             "Spread over replications": picture(figures.box_figure(cells, zeros) if boxed else None, "boxes"),
-            "Error against time": picture(figures.time_figure(summary, zeros), "error-against-time"),
         }
-        page = render(
+        return render(
             Path(__file__).with_name("templates") / "leaderboard.html",
-            title=title,
-            cells=cells,
-            legend=LEGEND,
-            overall=overall,
-            ranking_picture=picture(figures.ranking_figure(ranking), "ranking"),
-            tasks=[(table, by_task[table.title]) for table in tasks],
+            title=self.title,
+            report=self,
+            scope=scope(self.overall.problems),
+            legend=legend(cells),
+            devices=sorted(cells["device"].dropna().unique()),
+            pictures={CAPTIONS[name]: url for name, url in main.items()},
+            tasks=[(table, by_task[table.title]) for table in self.tasks],
             extras={name: url for name, url in extras.items() if url},
-            problems=list(problems.items()),
-            settings=list(settings.items()),
+            problems=list(cells[cells["status"] != "ok"].groupby(["task", "method", "status", "error"]).size().items()),
+            settings=list(cells.groupby(["method", "selection", "settings"])["task"].unique().items()),
         )
-        (scratch / "report.html").write_text(page, encoding="utf-8")
-        (scratch / "leaderboard.md").write_text(markdown(title, [overall, *tasks]), encoding="utf-8")
-        (scratch / "tables.tex").write_text(latex(summary, list(ranking["method"])), encoding="utf-8")
-    return folder / "report.html"
+
+
+def write_report(cells: pd.DataFrame, folder: Path, title: str) -> Path:
+    return Report(cells, title).write(folder)

@@ -11,18 +11,19 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..pages.canvas import BLUE, GREY, ORANGE, RED, short, styled
 from .statistics import paper_figures
-from .tables import SHOWN_METRICS, TITLES, cell_counts
+from .tables import cell_counts, shown_metrics
 
 ZERO = "zero (predicts no effect)"
 
 
-def _logarithmic(axis: Axis, values: Any) -> None:
+def logarithmic(axis: Axis, values: Any, spread: float = 8, sparse: bool = False) -> None:
     """A log scale with plain numbers, where the values spread widely enough to need one."""
     values = np.asarray(values, dtype=float)
     values = values[values > 0]
-    if len(values) and values.max() > 8 * values.min():
+    if len(values) and values.max() > spread * values.min():
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 200 * values.min() else (1,)))
+        close = values.max() < (20 if sparse else 200) * values.min()
+        axis.set_major_locator(LogLocator(subs=(1,) if not close else (1, 3) if sparse else (1, 2, 5), numticks=12))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 
@@ -42,7 +43,7 @@ def _errors(axes: Any, summary: pd.DataFrame, metric: str, zero: float) -> None:
     # The lower arm is cut short where it would leave a log axis.
     arms = [np.minimum(deviations, 0.8 * means.fillna(0)), deviations]
     axes.errorbar(
-        means, places, xerr=arms, fmt="o", ms=4, lw=1, color=BLUE, label="ours (mean ± sd)" * (metric != "ce")
+        means, places, xerr=arms, fmt="o", ms=4, lw=1, color=BLUE, label="ours (mean ± sd)" * bool(deviations.any())
     )
     line = {"pehe": zero, "cfe": summary["noise_floor"].mean()}.get(metric, np.nan)
     if np.isfinite(line):
@@ -53,15 +54,15 @@ def _errors(axes: Any, summary: pd.DataFrame, metric: str, zero: float) -> None:
     ]
     if metric == "pehe" and np.isfinite(published).any():
         axes.plot(published, places, "D", ms=4, mfc="none", color=ORANGE, label="published")
-    _logarithmic(axes.xaxis, [*means, line])
-    axes.set(xlabel=TITLES[metric], ylim=(len(summary) - 0.4, -0.6))
+    logarithmic(axes.xaxis, [*means, line])
+    axes.set(xlabel=shown_metrics(summary)[metric], ylim=(len(summary) - 0.4, -0.6))
     axes.grid(True)
 
 
 @styled()
 def task_figure(summary: pd.DataFrame, zero: float) -> Figure:
     """Each method's errors on one task, beside the published ones."""
-    metrics = SHOWN_METRICS[summary["metric"].iloc[0]]
+    metrics = shown_metrics(summary)
     figure = Figure((7.6, 1.4 + 0.19 * len(summary)))
     panels = figure.subplots(1, len(metrics), sharey=True, squeeze=False)[0]
     for axes, metric in zip(panels, metrics, strict=True):
@@ -73,55 +74,6 @@ def task_figure(summary: pd.DataFrame, zero: float) -> Figure:
                 0.02, place, cell_counts(row), va="center", color=RED, transform=panels[0].get_yaxis_transform()
             )
     figure.suptitle(short(summary["task"].iloc[0], 60))
-    _legend(figure)
-    return figure
-
-
-@styled()
-def ranking_figure(ranking: pd.DataFrame) -> Figure:
-    figure = Figure((6.4, 0.9 + 0.19 * len(ranking)))
-    axes, places = figure.subplots(), range(len(ranking))
-    axes.hlines(places, ranking["low"], ranking["high"], color=BLUE, lw=1)
-    axes.plot(ranking["mean_rank"], places, "o", ms=4, color=BLUE)
-    axes.set_yticks(places, map(short, ranking["method"]))
-    axes.set(xlabel="Mean rank over tasks, with a 95% bootstrap interval", ylim=(len(ranking) - 0.4, -0.6))
-    axes.grid(True)
-    return figure
-
-
-@styled()
-def time_figure(summary: pd.DataFrame, zeros: pd.Series) -> Figure | None:
-    """Error against time, over the tasks that rank by the most common metric."""
-    metric = summary["metric"].mode()[0]
-    part = summary[summary["metric"] == metric]
-    errors = part.assign(error=part[metric].where(part["rank"].notna())).pivot(
-        index="task", columns="method", values="error"
-    )
-    means = np.exp(np.log(errors.dropna(axis=1).clip(lower=1e-12)).mean()).sort_values()
-    if means.empty:
-        return None
-    seconds = part.groupby("method")["fit_seconds"].mean()[means.index]
-    figure = Figure((7.6, max(3.4, 1.4 + 0.15 * len(means))))
-    axes = figure.subplots()
-    axes.plot(seconds, means, "o", ms=5, color=BLUE)
-    zero = np.exp(np.log(zeros.reindex(errors.index)).mean(skipna=False))
-    if metric == "pehe" and np.isfinite(zero):
-        axes.axhline(zero, color=RED, ls="--", lw=1, label=ZERO)
-    # Names stand in a column at the side, in order of error, so that they never overlap.
-    for place, name in enumerate(means.index):
-        axes.annotate(
-            short(name),
-            (seconds[name], means[name]),
-            (1.03, (place + 0.5) / len(means)),
-            textcoords="axes fraction",
-            va="center",
-            fontsize=8,
-            arrowprops={"arrowstyle": "-", "color": "#cbd0d8", "lw": 0.6, "relpos": (0, 0.5)},
-            zorder=1,
-        )
-    _logarithmic(axes.xaxis, seconds)
-    _logarithmic(axes.yaxis, means)
-    axes.set(xlabel="Seconds for one fit", ylabel=f"{TITLES[metric]}, geometric mean over tasks")
     _legend(figure)
     return figure
 
@@ -162,7 +114,7 @@ def sweep_figure(cells: pd.DataFrame) -> Figure | None:
         axes.plot(line.index.get_level_values("rho"), line, "o-", ms=3, lw=1, color=color, label=short(method))
         axes.set_title(f"dx = {width:g}, n0 = {size:g}")
         axes.grid(True)
-    _logarithmic(panels[0, 0].yaxis, medians)
+    logarithmic(panels[0, 0].yaxis, medians)
     for axes in panels[-1]:
         axes.set_xlabel("rho = n1 / n0")
     figure.supylabel("Median CE", fontsize=9)

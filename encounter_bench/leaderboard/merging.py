@@ -1,6 +1,7 @@
 """Reads run folders and merges them, refusing results that are not comparable."""
 
-from importlib import resources
+import json
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -8,12 +9,10 @@ import pandas as pd
 from ..core.errors import InputError, check_format
 from ..core.files import plain_text
 from . import stored
-from .statistics import METRICS
+from .stored import METRICS
 
 NUMBERS = ["replication", "seed", "format", "method_seed", "fit_seconds", "noise_floor", *METRICS]
 IDENTITY = ["estimator", "settings", "method_fingerprint"]
-# The ablation's rows are variants of one method, not rivals.
-RANKED_SUITES = ("main", "nonlinear", "hard", "iv_classics", "encouragements", "linear")
 
 
 def read_results(folder: Path) -> pd.DataFrame:
@@ -30,7 +29,7 @@ def read_results(folder: Path) -> pd.DataFrame:
         for version in table.get("format", pd.Series()).unique():
             check_format(str(path), float(version), stored.FORMAT)
         table = table[stored.FIRST_COLUMNS if (table["format"] == "1").all() else stored.COLUMNS]
-        table = table.reindex(columns=stored.COLUMNS).assign(format=stored.FORMAT).astype(dict.fromkeys(NUMBERS, float))
+        table = stacked([table]).assign(format=stored.FORMAT).astype(dict.fromkeys(NUMBERS, float))
         table = table.astype(dict.fromkeys(["replication", "seed", "format"], int) | {"method_seed": "Int64"})
     except InputError:
         raise
@@ -42,21 +41,29 @@ def read_results(folder: Path) -> pd.DataFrame:
     sound &= table[["task", "method", "selection", "task_settings", *IDENTITY]].notna().all(axis=1)
     for metric in METRICS:
         sound &= (table["status"] != "ok") | (table["metric"] != metric) | table[metric].between(0, 1e308)
+    sound &= table["traits"].fillna("{}").astype(str).map(_are_traits).astype(bool)
     if not sound.all():
         raise InputError(f"{path}, line {sound.idxmin() + 2} is damaged. {advice}")
     return table
 
 
-def published_results() -> list[pd.DataFrame]:
-    folder = Path(str(resources.files("encounter_bench.results")))
-    return [read_results(folder / suite) for suite in RANKED_SUITES if (folder / suite / "results.csv").is_file()]
+def _are_traits(text: str) -> bool:
+    try:
+        return isinstance(json.loads(text), dict)
+    except ValueError:
+        return False
+
+
+def _other_data(table: pd.DataFrame) -> pd.Series:
+    """For each (task, replication), whether its cells met different data."""
+    return table.groupby(["task", "replication"])["data_digest"].nunique() > 1
 
 
 def _refuse_other_data(table: pd.DataFrame) -> None:
     if table["seed"].nunique() > 1:
         seeds = " and ".join(map(str, sorted(table["seed"].unique())))
         raise InputError(f"These results come from different seeds ({seeds}). Rerun them with one --seed.")
-    differing = table.groupby(["task", "replication"])["data_digest"].nunique() > 1
+    differing = _other_data(table)
     if differing.any():
         raise InputError(
             f"These results come from different definitions of the task {differing.idxmax()[0]!r}: their data differ. "
@@ -64,34 +71,46 @@ def _refuse_other_data(table: pd.DataFrame) -> None:
         )
 
 
-def merged_results(folders: list[Path], published: bool = False) -> pd.DataFrame:
-    """One row for each cell. A name that stands for other settings or code in a later folder gains that folder's."""
-    parts = [read_results(folder).assign(source=folder.resolve().name) for folder in folders]
-    parts = [part for part in parts if len(part)]
-    if not parts:
+def stacked(parts: Sequence[pd.DataFrame], extra: Sequence[str] = ()) -> pd.DataFrame:
+    """One table with every column. Empty parts and columns have no say in a column's type."""
+    filled = [part.dropna(axis=1, how="all") for part in parts if len(part)] or [pd.DataFrame()]
+    table = pd.concat(filled, ignore_index=True).reindex(columns=[*stored.COLUMNS, *extra])
+    return table.astype(dict.fromkeys(["error", "device", "traits", "scoring_fingerprint"], object))
+
+
+def read_runs(folders: Sequence[Path]) -> pd.DataFrame:
+    """The folders' cells, each with its folder's name as its `source`."""
+    runs = stacked([read_results(folder).assign(source=folder.resolve().name) for folder in folders], ["source"])
+    if runs.empty:
         raise InputError("There are no finished cells to report. Run some first.")
-    if published:
-        tasks = {task for part in parts for task in part["task"]}
-        shipped = [part[part["task"].isin(tasks)].assign(source="published") for part in published_results()]
-        if not any(map(len, shipped)):
-            raise InputError("None of these tasks has published results. Run a shipped suite, such as `main`.")
-        parts += [part.drop_duplicates(["task", "method", "replication"]) for part in [pd.concat(shipped)]]
-    table = pd.concat(
-        [
-            part.astype(dict.fromkeys([*METRICS, "noise_floor", "fit_seconds"], float)).dropna(axis=1, how="all")
-            for part in parts
-        ]
-    )
-    table = table.reindex(columns=[*stored.COLUMNS, "source"]).reset_index(drop=True)
+    return runs
+
+
+def with_published(runs: pd.DataFrame, published: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Adds the published cells of the runs' tasks. Of a task's several sizes, the one with the same data."""
+    shipped, chosen = stacked(published, ["earlier_code"]), []
+    for task, own in runs.groupby("task"):
+        sizes = [part for _, part in shipped[shipped["task"] == task].groupby("task_settings", sort=False)]
+        chosen += sorted(sizes, key=lambda part: _other_data(stacked([own, part])).any())[:1]
+    if not chosen:
+        raise InputError("None of these tasks has published results. Run a shipped suite, such as `main`.")
+    # Two suites may hold the same cell.
+    added = pd.concat(chosen).sort_values("earlier_code", kind="stable").drop_duplicates(stored.KEY)
+    parts = [runs.assign(earlier_code=False, published=False), added.assign(source="published", published=True)]
+    return stacked(parts, ["source", "earlier_code", "published"])
+
+
+def merged(table: pd.DataFrame) -> pd.DataFrame:
+    """One row for each cell. A name that stands for other settings or code in a later source gains that source's."""
+    table = table.copy()
     _refuse_other_data(table)
-    variant = table[IDENTITY].agg(" ".join, axis=1)
+    variant = table.groupby(IDENTITY).ngroup()
     place = variant.groupby([table["task"], table["method"]]).transform(lambda own: pd.factorize(own)[0]).astype(int)
     source = table["source"].groupby([table["task"], table["method"], place]).transform("first")
     table["method"] = table["method"].where(place == 0, table["method"] + " [" + source + place.map(_ordinal) + "]")
     # The same cell may have failed on one machine and finished on another.
     table = table.sort_values("status", key=lambda status: status == "failed", kind="stable")
-    table = table.drop_duplicates(["task", "method", "replication"])
-    return table.sort_values(["task", "method", "replication"], ignore_index=True)[stored.COLUMNS]
+    return table.drop_duplicates(stored.KEY).sort_values(stored.KEY, ignore_index=True).drop(columns="source")
 
 
 def _ordinal(place: int) -> str:

@@ -1,15 +1,16 @@
-"""Leaderboard statistics, from a table with one row for each cell."""
+"""Each task's statistics, from a table with one row for each cell."""
 
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-METRICS = ("pehe", "cfe", "ce", "mse", "ate_error")
-BOOTSTRAP_DRAWS = 1000
-LEVEL = 0.05
+from .errors import TaskErrors
+from .ranking import Problems
+from .ratios import Ratio, over_replications, paired_gaps
+from .stored import METRICS
 
 
 @cache
@@ -19,89 +20,55 @@ def paper_figures() -> dict[tuple[str, str], dict[str, float]]:
     return table.set_index(["task", "method"]).to_dict("index")
 
 
-def scores(cells: pd.DataFrame) -> pd.DataFrame:
-    """One task's ranking metric, as replications by methods. A cell that is not `ok` scores infinity."""
-    values = cells[cells["metric"].iloc[0]].astype(float).where(cells["status"] == "ok", np.inf)
-    return cells.assign(score=values).pivot(index="replication", columns="method", values="score")
+def _standings(task: str, errors: TaskErrors) -> dict[str, tuple[float, Ratio]]:
+    """Method -> (its rank, its error over the best's), best first."""
+    if errors.varied:
+        ranked = Problems.of({task: errors}, {}).ranked()
+        return {method: (row["rank"], row["to_best"]) for method, row in ranked.iterrows()}
+    values = errors.values.loc[:, errors.always_ok]
+    # Against every other method, so that one with fewer replications finds its place. With equal replications,
+    # this is the order of the centres.
+    gaps = pd.DataFrame(paired_gaps(values.to_numpy().T, errors.metric), values.columns)
+    ranks = gaps.mean(axis=1).rank(method="min").sort_values(kind="stable")
+    return {
+        method: (rank, over_replications(values[method].to_numpy(), values[ranks.index[0]].to_numpy(), errors.metric))
+        for method, rank in ranks.items()
+    }
 
 
-def _centre(values: np.ndarray, metric: str) -> np.ndarray:
-    """Over the replications, the next to last axis. Coefficient errors are heavy-tailed, so they take the median."""
-    return np.median(values, axis=-2) if metric == "ce" else values.mean(axis=-2)
-
-
-def _ranks(centres: np.ndarray) -> np.ndarray:
-    """Ties share their mean rank, but methods without a score all take the last."""
-    return np.where(np.isfinite(centres), stats.rankdata(centres, axis=-1), centres.shape[-1])
-
-
-def comparable(table: pd.DataFrame) -> pd.DataFrame:
-    """The replications that every method has, so that comparisons are paired. Without any, a gap scores infinity."""
-    shared = table.dropna()
-    return shared if len(shared) else table.fillna(np.inf)
-
-
-def _like_best(table: pd.DataFrame, best: str, metric: str) -> set[str]:
-    """Methods that a paired test cannot tell from the best, with Holm's correction."""
-    p_values = {}
-    for method in table.columns[np.isfinite(table).all()].drop(best):
-        gaps = (table[method] - table[best]).to_numpy()
-        if len(gaps) < 2 or not gaps.any():
-            p_values[method] = 1.0
-        elif metric == "ce":
-            p_values[method] = stats.wilcoxon(gaps).pvalue
-        else:
-            error = max(gaps.std(ddof=1) / np.sqrt(len(gaps)), 1e-300)
-            p_values[method] = 2 * stats.t.sf(abs(gaps.mean()) / error, len(gaps) - 1)
-    ordered = sorted(p_values, key=p_values.__getitem__)
-    while ordered and p_values[ordered[0]] < LEVEL / len(ordered):
-        ordered.pop(0)
-    return {best, *ordered}
+def _figures(cells: pd.DataFrame) -> dict[str, Any]:
+    """Of one method on one task."""
+    done = cells[cells["status"] == "ok"]
+    row: dict[str, Any] = {name: int((cells["status"] == name).sum()) for name in ("ok", "failed", "unsupported")}
+    for name in METRICS:
+        values = done[name].dropna().astype(float)
+        row |= {name: values.median() if name == "ce" else values.mean(), f"{name}_sd": values.std()}
+    # The median, because a worker's first fit also loads libraries.
+    row |= {"fit_seconds": done["fit_seconds"].astype(float).median()}
+    row |= {"noise_floor": done["noise_floor"].astype(float).mean()}
+    return row | {"earlier_code": "earlier_code" in cells and bool(cells["earlier_code"].any())}
 
 
 def summarise(cells: pd.DataFrame) -> pd.DataFrame:
-    """One row for each task and method, best first. A method with a failed or unsupported cell has no rank."""
+    """One row for each task and method, best first. `ratio` is the error over the best method's.
+
+    A method with a failed or unsupported cell has no rank, unless the task's replications are `varied` studies.
+    There it is ranked on those that it did not decline, and its figure is their geometric mean.
+    """
     rows = []
     for task, part in cells.groupby("task", sort=False):
-        metric, table = part["metric"].iloc[0], scores(part)
-        paired = comparable(table)
-        centres = pd.Series(_centre(paired.to_numpy(), metric), paired.columns).mask(np.isinf(table).any(), np.inf)
-        ranks = centres[np.isfinite(centres)].rank(method="min")
-        tied = _like_best(paired[ranks.index], ranks.idxmin(), metric) if len(ranks) else set()
-        by_method = dict(list(part.groupby("method")))
-        for method in centres.sort_values(kind="stable").index:
-            own = by_method[method]
-            done = own[own["status"] == "ok"]
-            row = {"task": task, "method": method, "metric": metric, "rank": ranks.get(method, np.nan)}
-            row |= {"like_best": method in tied, "selection": own["selection"].iloc[0], "paired": len(paired)}
-            row |= {status: int((own["status"] == status).sum()) for status in ("ok", "failed", "unsupported")}
-            for name in METRICS:
-                values = done[name].astype(float).dropna()
-                row |= {name: values.median() if name == "ce" else values.mean(), f"{name}_sd": values.std()}
-            row |= {"fit_seconds": done["fit_seconds"].mean(), "noise_floor": done["noise_floor"].astype(float).mean()}
+        errors, by_method = TaskErrors(part), dict(list(part.groupby("method")))
+        standings = _standings(str(task), errors)
+        for place, method in enumerate(dict.fromkeys([*standings, *by_method])):
+            rank, ratio = standings.get(method, (np.nan, Ratio()))
+            row = {"task": task, "method": method, "metric": errors.metric, "rank": rank}
+            row |= {"like_best": rank == 1 if place == 0 else ratio.is_tie}
+            row |= {"ratio": ratio.value, "ratio_low": ratio.low, "ratio_high": ratio.high}
+            row |= {"selection": by_method[method]["selection"].iloc[0], "paired": len(errors.status)}
+            row |= {"uneven": errors.status.count().nunique() > 1, "varied": errors.varied} | _figures(
+                by_method[method]
+            )
+            if errors.varied:
+                row |= {errors.metric: np.exp(errors.logs[method].mean()), f"{errors.metric}_sd": np.nan}
             rows.append(row)
     return pd.DataFrame(rows)
-
-
-def overall_ranking(cells: pd.DataFrame) -> pd.DataFrame:
-    """Each method's mean rank over the tasks, with a 95% interval from resampling replications.
-
-    A method that failed on a task, declined it or was not run on it takes the last rank there.
-    """
-    methods = sorted(cells["method"].unique())
-    rng = np.random.default_rng(0)
-    ranks, draws, counts = [], [], np.zeros(len(methods), dtype=int)
-    for _, part in cells.groupby("task"):
-        metric, table = part["metric"].iloc[0], scores(part)
-        paired = comparable(table)
-        paired = paired.loc[:, np.isfinite(paired).all() & ~np.isinf(table).any()]
-        values = paired.reindex(columns=methods, fill_value=np.inf).to_numpy()
-        resampled = [_centre(rng.choice(values, len(values)), metric) for _ in range(BOOTSTRAP_DRAWS)]
-        ranks.append(_ranks(_centre(values, metric)))
-        draws.append(_ranks(np.array(resampled)))
-        counts += np.isfinite(values[0])
-    low, high = np.quantile(np.mean(draws, axis=0), [LEVEL / 2, 1 - LEVEL / 2], axis=0)
-    ranking = pd.DataFrame({"method": methods, "mean_rank": np.mean(ranks, axis=0), "low": low, "high": high})
-    seconds = cells[cells["status"] == "ok"].groupby("method")["fit_seconds"].mean()
-    ranking = ranking.assign(tasks=counts, fit_seconds=ranking["method"].map(seconds))
-    return ranking.sort_values("mean_rank", kind="stable", ignore_index=True)

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +13,8 @@ from ..core.errors import InputError, check_format
 
 FORMAT = 2
 FILE = "store.sqlite"
+KEY = ["task", "method", "replication"]
+METRICS = ("pehe", "cfe", "ce", "mse", "ate_error")
 FIRST_COLUMNS = [
     *("task", "method", "replication", "status", "cfe", "pehe", "ce", "mse", "fit_seconds", "error", "metric"),
     *("noise_floor", "selection", "seed", "method_seed", "estimator", "settings", "task_settings"),
@@ -37,6 +40,14 @@ def check_version(connection: sqlite3.Connection, folder: Path) -> None:
     check_format(str(folder / FILE), connection.execute("PRAGMA user_version").fetchone()[0], STORE_FORMAT)
 
 
+def cell_row(key: tuple[str, str, int], seed: int, description: dict[str, Any], outcome: dict[str, Any]) -> dict:
+    """A cell as it stands in results.csv."""
+    row = description | outcome | dict(zip(KEY, key, strict=True)) | {"seed": seed, "format": FORMAT}
+    row["versions"] = " ".join(f"{name}={version}" for name, version in sorted(row.get("versions", {}).items()))
+    row["traits"] = json.dumps(row["traits"], sort_keys=True, separators=(",", ":")) if row.get("traits") else None
+    return row
+
+
 def cell_table(connection: sqlite3.Connection, columns: list[str] = COLUMNS) -> pd.DataFrame:
     """One row for each current cell."""
     query = """SELECT task, method, replication, seed, description, outcome
@@ -44,10 +55,7 @@ def cell_table(connection: sqlite3.Connection, columns: list[str] = COLUMNS) -> 
     shared: dict[str, str] = {}  # Settings and versions repeat in every row; keep one copy of each.
     rows = []
     for task, method, replication, seed, description, outcome in connection.execute(query):
-        row = json.loads(description) | json.loads(outcome)
-        row |= {"task": task, "method": method, "replication": replication, "seed": seed, "format": FORMAT}
-        row["versions"] = " ".join(f"{name}={version}" for name, version in row.get("versions", {}).items())
-        row["traits"] = json.dumps(row["traits"], separators=(",", ":")) if row.get("traits") else None
+        row = cell_row((task, method, replication), seed, json.loads(description), json.loads(outcome))
         rows.append([shared.setdefault(v, v) if isinstance(v, str) else v for v in map(row.get, columns)])
     return pd.DataFrame(rows, columns=columns).astype({"method_seed": "Int64"} if "method_seed" in columns else {})
 

@@ -6,11 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..tasks.catalog import shipped_tasks
+from .ratios import TIE_MARGIN, Ratio
 from .statistics import paper_figures
 
 SHOWN_METRICS = {"pehe": ("pehe", "cfe"), "ce": ("ce", "pehe"), "mse": ("mse",), "ate_error": ("ate_error",)}
 TITLES = {"pehe": "PEHE", "cfe": "CFE", "ce": "CE (median)", "mse": "MSE", "ate_error": "ATE error"}
-LEGEND = "Mean ± sd over replications; lower is better. ≈ marks methods that a paired test cannot tell from the best."
+TIE, EARLIER = " ≈", " †"
+UNEVEN = "Some methods have fewer replications than others. Each ratio uses those that both of its methods have."
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,24 @@ class Table:
     header: list[str]
     rows: list[list[Entry]]
     note: str = ""
+    about: str = ""
+
+
+NO_FIGURE = Entry("", math.inf)
+
+
+def legend(table: pd.DataFrame) -> str:
+    """What the marks mean, for a table of cells or a summary."""
+    text = (
+        "Lower is better. Errors are the mean ± sd over replications, and ratios have 95% intervals. "
+        f"≈ marks a tie with the best: the whole interval is within {TIE_MARGIN - 1:.0%} of it. "
+        "An interval that includes 1 without that mark leaves the order in doubt."
+    )
+    if (table["selection"] == "development").any():
+        text += " The settings called development were chosen by true error, on development studies apart from these."
+    if "earlier_code" in table and table["earlier_code"].any():
+        text += " † marks scores from earlier code or settings than today's: a new run may differ."
+    return text
 
 
 def number(value: float) -> str:
@@ -40,8 +61,25 @@ def _figure(mean: float, deviation: float = math.nan) -> Entry:
     return Entry(text, math.inf if math.isnan(mean) else mean)
 
 
-def _seconds(value: float) -> Entry:
-    return Entry("", math.inf) if math.isnan(value) else Entry(f"{value:.2f}", value)
+def factor(value: float) -> str:
+    if not 0.01 <= value < 1000:
+        return "<0.01" if value < 1 else ">1000"
+    return f"{value:.2f}" if value < 10 else f"{value:.0f}"
+
+
+def ratio_entry(ratio: Ratio) -> Entry:
+    if math.isnan(ratio.value):
+        return NO_FIGURE
+    interval = "" if math.isnan(ratio.low) else f" ({factor(ratio.low)} to {factor(ratio.high)})"
+    return Entry(factor(ratio.value) + interval, ratio.value)
+
+
+def rank_entry(rank: float, tied: bool) -> Entry:
+    return Entry("–", math.inf) if math.isnan(rank) else Entry(f"{rank:.0f}{TIE * tied}", rank)
+
+
+def seconds_entry(value: float) -> Entry:
+    return NO_FIGURE if math.isnan(value) else Entry(f"{value:.{3 if value < 0.1 else 2}f}", value)
 
 
 def mark_oracle(table: pd.DataFrame, by: list[str]) -> pd.Series:
@@ -54,40 +92,44 @@ def cell_counts(row: Any) -> str:
     return ", ".join(f"{row[status]} {status}" for status in ("ok", "failed", "unsupported") if row[status])
 
 
+def shown_metrics(summary: pd.DataFrame) -> dict[str, str]:
+    """Metric -> its title, for one task. The first ranks the methods."""
+    metric = summary["metric"].iloc[0]
+    if summary["varied"].iloc[0]:
+        return {metric: f"{TITLES[metric].partition(' (')[0]} (geometric mean)"}
+    return {name: TITLES[name] for name in SHOWN_METRICS[metric]}
+
+
 def task_table(task: str, summary: pd.DataFrame, with_paper: bool = True) -> Table:
-    metrics = SHOWN_METRICS[summary["metric"].iloc[0]]
+    metrics = shown_metrics(summary)
     published = [paper_figures().get((task, method), {}) for method in summary["method"]]
     with_paper = with_paper and any(published)
-    rows = []
+    rows: list[list[Entry]] = []
     for row, name, paper in zip(summary.to_dict("records"), mark_oracle(summary, ["method"]), published, strict=True):
-        ranked = not math.isnan(row["rank"])
-        rank = Entry(f"{row['rank']:.0f}{' ≈' * row['like_best']}", row["rank"]) if ranked else Entry("–", math.inf)
-        entries = [rank, Entry(name), *(_figure(row[metric], row[f"{metric}_sd"]) for metric in metrics)]
-        if with_paper:
-            entries.insert(3, _figure(paper.get("pehe_mean", math.nan), paper.get("pehe_sd", math.nan)))
-        rows.append([*entries, _seconds(row["fit_seconds"]), Entry(row["selection"]), Entry(cell_counts(row))])
-    header = ["Rank", "Method", *(TITLES[metric] for metric in metrics), "Fit (s)", "Settings", "Cells"]
-    if with_paper:
-        header.insert(3, "Published PEHE")
+        is_best = not rows and row["rank"] == 1
+        first, *others = (_figure(row[metric], row[f"{metric}_sd"]) for metric in metrics)
+        rows.append(
+            [
+                rank_entry(row["rank"], row["like_best"] and not is_best),
+                Entry(name + EARLIER * row["earlier_code"]),
+                first,
+                Entry("best", 1) if is_best else ratio_entry(Ratio(row["ratio"], row["ratio_low"], row["ratio_high"])),
+                *[_figure(paper.get("pehe_mean", math.nan), paper.get("pehe_sd", math.nan))] * with_paper,
+                *others,
+                seconds_entry(row["fit_seconds"]),
+                Entry(row["selection"]),
+                Entry(cell_counts(row)),
+            ]
+        )
+    title, *titles = metrics.values()
+    header = ["Rank", "Method", title, "Over the best", *["Published PEHE"] * with_paper, *titles]
     paired = summary["paired"].iloc[0]
-    uneven = (summary["ok"] > paired).any()
-    return Table(task, header, rows, f"Ranks use the {paired} replications that all methods share." * bool(uneven))
+    note = f"Ranks use the {paired} replications that the methods share." * bool((summary["ok"] > paired).any())
+    if summary["uneven"].iloc[0]:
+        note = UNEVEN
+    about = shipped_tasks().get(task, {}).get("description", "")
+    return Table(task, [*header, "Fit (s)", "Settings", "Cells"], rows, note, about)
 
 
 def task_tables(summary: pd.DataFrame, with_paper: bool = True) -> list[Table]:
     return [task_table(str(task), part, with_paper) for task, part in summary.groupby("task", sort=False)]
-
-
-def ranking_table(ranking: pd.DataFrame, task_count: int) -> Table:
-    rows = [
-        [
-            Entry(row["method"]),
-            Entry(f"{row['mean_rank']:.1f}", row["mean_rank"]),
-            Entry(f"{row['low']:.1f} to {row['high']:.1f}", row["low"]),
-            Entry(f"{row['tasks']} of {task_count}", -row["tasks"]),
-            _seconds(row["fit_seconds"]),
-        ]
-        for row in ranking.to_dict("records")
-    ]
-    note = "A method that failed on a task, declined it or was not run on it takes the last rank there."
-    return Table("Overall ranking", ["Method", "Mean rank", "95% interval", "Tasks scored", "Fit (s)"], rows, note)

@@ -76,13 +76,15 @@ class Task(LightningDataModule):
 def _columns(rows: Study | TestRows) -> dict[str, np.ndarray]:
     if isinstance(rows, TestRows):
         return {"t": rows.t, "y": rows.y, "effect": rows.effect, "x": rows.x}
-    return {"e": rows.labels if rows.z is None else rows.z, "t": rows.t, "y": rows.y, "x": rows.x}
+    columns = {"e": rows.labels if rows.z is None else rows.z, "t": rows.t, "y": rows.y, "x": rows.x}
+    design = {"weight": rows.weights, "stratum": rows.strata, "cluster": rows.clusters}
+    return columns | {name: values for name, values in design.items() if values is not None}
 
 
 def _frame(rows: Study | TestRows) -> pd.DataFrame:
     table = {}
     for name, values in _columns(rows).items():
-        if values.ndim == 1 or (name == "e" and values.shape[1] == 1):
+        if values.ndim == 1 or (name != "x" and values.shape[1] == 1):
             table[name] = values.reshape(-1)
         else:
             table |= {f"{name}{index}": column for index, column in enumerate(values.T)}

@@ -1,70 +1,37 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
+from made_up_results import folder, results
 
-from encounter_bench.core.files import write_csv
 from encounter_bench.leaderboard.build import zero_errors
-from encounter_bench.leaderboard.merging import merged_results, read_results
-from encounter_bench.leaderboard.statistics import overall_ranking, summarise
-from encounter_bench.leaderboard.stored import COLUMNS
+from encounter_bench.leaderboard.merging import merged, read_results, read_runs
+from encounter_bench.leaderboard.overall import Overall
+from encounter_bench.leaderboard.statistics import summarise
 from encounter_bench.leaderboard.text import latex
 
 LUCK = np.array([0.1, 0.9, 0.3, 0.7, 0.2, 0.5])  # What the data add to every method's error.
 
 
-def results(errors, task="mult", **changes):
-    """NaN stands for a failed cell."""
-    fixed = {"task": task, "metric": "pehe", "selection": "default", "seed": 0, "format": 1, "fit_seconds": 1.0}
-    fixed |= {"settings": "{}", "task_settings": "{}", "method_fingerprint": "f", "data_digest": "d"} | changes
-    rows = [
-        {"method": name, "estimator": name, "replication": index, "pehe": value, "cfe": value + 4}
-        | ({"status": "failed", "error": "<b>boom</b>"} if np.isnan(value) else {"status": "ok"})
-        | fixed
-        for name, values in errors.items()
-        for index, value in enumerate(values)
-    ]
-    return pd.DataFrame(rows).reindex(columns=COLUMNS)
-
-
-def folder(name, table):
-    write_csv(table, Path(name, "results.csv"))
-    return Path(name)
-
-
 def test_pairing_tells_apart_what_the_spread_would_hide():
     jitter = np.array([1, -1, 1, -1, 1, -1])
-    summary = summarise(results({"a": LUCK, "b": LUCK + 0.001 + 0.02 * jitter, "c": LUCK + 0.05 + 0.001 * jitter}))
-    assert summary[["method", "rank", "like_best"]].to_numpy().tolist() == [
-        ["a", 1, True],
-        ["b", 2, True],
-        ["c", 3, False],
-    ]
+    errors = {"a": LUCK, "close": LUCK + 0.01 + 0.01 * jitter, "doubtful": LUCK[::-1] + 0.02, "worse": LUCK * 1.2}
+    summary = summarise(results(errors))
+    assert summary["method"].tolist() == list(errors)
+    assert summary["like_best"].tolist() == [True, True, False, False]
+    assert summary["ratio_low"][2] < 1 < summary["ratio_low"][3]
     assert summary["pehe_sd"][0] == pytest.approx(LUCK.std(ddof=1))
 
 
-def test_failing_skipping_or_missing_the_hard_cells_never_improves_a_rank():
-    dodger = np.where(LUCK > 0.4, np.nan, LUCK + 0.01)
-    table = results({"honest": LUCK, "worse": LUCK + 1, "dodger": dodger})
-    assert summarise(table).set_index("method")["rank"].isna().to_dict() == {
-        "honest": False,
-        "worse": False,
-        "dodger": True,
-    }
-    assert overall_ranking(table)["method"].tolist() == ["honest", "worse", "dodger"]
+def test_failing_or_missing_the_hard_cells_never_improves_a_rank():
+    table = results({"honest": LUCK, "worse": LUCK + 0.2, "dodger": np.where(LUCK > 0.4, np.nan, LUCK + 0.01)})
+    assert summarise(table).set_index("method")["rank"].dropna().index.tolist() == ["honest", "worse"]
+    assert Overall(table).ranking.index.tolist() == ["honest", "worse", "dodger"]
     assert summarise(table[table["status"] == "ok"])["method"].tolist() == ["honest", "dodger", "worse"]
-    ranking = overall_ranking(pd.concat([table, results({"honest": LUCK}, "sin")])).set_index("method")
-    assert ranking["mean_rank"].to_dict() == {"honest": 1, "worse": 2.5, "dodger": 3}
-
-
-def test_the_bootstrap_interval_spans_only_ranks_in_doubt():
-    ranking = overall_ranking(results({"a": LUCK, "b": LUCK[::-1] + 0.01, "c": LUCK + 5}))
-    assert ranking[["low", "high"]].to_numpy().tolist() == [[1, 2], [1, 2], [3, 3]]
 
 
 def test_latex_marks_the_best_two():
-    text = latex(summarise(results({"a": [0.1], "b": [0.2], "c": [0.3], "d": [np.nan]})), list("abcd"))
+    text = latex(summarise(results({"a": [0.1], "b": [0.2], "c": [0.3], "d": [np.nan]})), list("abcd"), [])
     assert r"a & \textbf{0.100}" in text and r"b & \underline{0.200}" in text
     assert "c & 0.300" in text and "d & failed" in text
 
@@ -97,8 +64,8 @@ def test_results_that_do_not_compare_are_refused(cli, changes, message):
 
 def test_merging_prefers_finished_cells_and_keeps_variants_apart():
     folders = [folder("x", results({"a": [np.nan, 0.2]})), folder("y", results({"a": [0.1, 0.2]}))]
-    merged = merged_results([*folders, folder("z", results({"a": [0.5]}, settings='{"k":1}'))])
-    assert merged[["method", "pehe"]].to_numpy().tolist() == [["a", 0.1], ["a", 0.2], ["a [z]", 0.5]]
+    table = merged(read_runs([*folders, folder("z", results({"a": [0.5]}, settings='{"k":1}'))]))
+    assert table[["method", "pehe"]].to_numpy().tolist() == [["a", 0.1], ["a", 0.2], ["a [z]", 0.5]]
 
 
 def test_the_line_for_zero_is_known_without_running_it():

@@ -1,0 +1,2 @@
+selection: development
+per_method: {}

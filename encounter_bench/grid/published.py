@@ -1,0 +1,91 @@
+"""A suite's published cells, set against what today's code and settings would run."""
+
+from functools import cached_property
+from importlib import resources
+from pathlib import Path
+
+import pandas as pd
+
+from ..leaderboard.merging import read_results, stacked
+from ..leaderboard.stored import KEY
+from .cells import Cell, Pairing, pairings
+from .fingerprint import data_digest
+from .store import description
+from .suite import load_suite
+
+SUITES = ("real", "random", "main", "hard", "nonlinear", "iv_classics", "encouragements", "linear", "ablation")
+# Cells of a task at a size that no suite has any more. Run folders of that size still find their rivals here.
+RETIRED = "retired"
+PAIR = ["task", "method"]
+_DATA = ["task_settings", "seed"]
+_CODE = ["metric", "estimator", "settings", "method_fingerprint", "scoring_fingerprint"]
+
+
+def shipped_results() -> Path:
+    return Path(str(resources.files("encounter_bench.results")))
+
+
+def read_published(folder: Path) -> pd.DataFrame:
+    return read_results(folder) if (folder / "results.csv").is_file() else stacked([])
+
+
+class PublishedSuite:
+    def __init__(self, name: str, results: Path | None = None) -> None:
+        self.suite = load_suite(name)
+        self.folder = (results or shipped_results()) / self.suite.name
+        self.cells = read_published(self.folder)
+
+    @cached_property
+    def planned(self) -> dict[tuple[str, str], Pairing]:
+        return {(pairing.task.label, pairing.method.label): pairing for pairing in pairings(self.suite)}
+
+    def expected(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """For each cell, the columns that a run would write today. They are empty if the suite has no such cell."""
+        table = pd.DataFrame({key: description(p) | {"seed": p.seed} for key, p in self.planned.items()}).T
+        return table.reindex(list(zip(cells["task"], cells["method"], strict=True))).set_axis(cells.index)
+
+    def has_task(self, cells: pd.DataFrame) -> pd.Series:
+        """Whether the suite still has each cell's task, with the same settings and seed."""
+        tasks = {(task, description(p)["task_settings"], p.seed) for (task, _), p in self.planned.items()}
+        return pd.Series([key in tasks for key in cells[["task", *_DATA]].itertuples(False)], cells.index, dtype=bool)
+
+    def is_current(self, cells: pd.DataFrame) -> pd.Series:
+        """Whether each cell comes from today's method, settings and scorer. Library versions do not count."""
+        if cells.empty:
+            return pd.Series(dtype=bool)
+        return (cells[_DATA + _CODE] == self.expected(cells)[_DATA + _CODE]).all(axis=1)
+
+    def marked(self) -> pd.DataFrame:
+        return self.cells.assign(earlier_code=~self.is_current(self.cells))
+
+    @cached_property
+    def changed_tasks(self) -> set[str]:
+        """The tasks that no longer draw the published data. A task's code may change, as long as its data do not."""
+        cells = self.cells[self.has_task(self.cells)].dropna(subset="data_digest")
+        parts = {task: pairing.task for (task, _), pairing in self.planned.items()}
+        moved = cells[cells["task_fingerprint"] != cells["task"].map(lambda task: parts[task].fingerprint)]
+        # One replication runs all of a task's code, unless the replications differ in kind.
+        probes = moved[(moved["replication"] == 0) | moved["traits"].notna()]
+        return {
+            task
+            for task, replication, found in probes[["task", "replication", "data_digest"]].drop_duplicates().to_numpy()
+            if data_digest(parts[task].make_task(replication, self.suite.seed)) != found
+        }
+
+    def reusable(self) -> pd.DataFrame:
+        cells = self.cells
+        within = cells["replication"] < self.suite.replications
+        return cells[self.is_current(cells) & within & ~cells["task"].isin(self.changed_tasks)]
+
+    def states(self) -> pd.Series:
+        """Of each planned cell: `ok`, `unsupported` or `failed` if it is current, else `stale` or `missing`."""
+        keys = [(*pair, replication) for pair in self.planned for replication in range(self.suite.replications)]
+        stale = pd.Series("stale", pd.MultiIndex.from_frame(self.cells[KEY]), dtype=object)
+        stale.update(self.reusable().set_index(KEY)["status"])
+        return stale.reindex(pd.MultiIndex.from_tuples(keys, names=KEY), fill_value="missing")
+
+    def outstanding(self) -> list[Cell]:
+        """The cells to run. One that failed is tried again."""
+        states = self.states()
+        lacking = states.index[states.isin(["stale", "missing", "failed"])]
+        return [Cell(self.planned[task, method], int(replication)) for task, method, replication in lacking]

@@ -1,0 +1,125 @@
+"""The figures of the leaderboard across tasks."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from ..pages.canvas import BLUE, GREY, RED, short, styled
+from .figures import logarithmic
+from .overall import Overall
+from .ranking import Problems
+from .tables import EARLIER
+
+LABEL_SIZE = 8
+# Where a label may go: (distance in points, direction), nearest first.
+_PLACES = list(itertools.product((5, 13, 22, 34, 48), np.radians([0, 180, 90, -90, 45, -45, 135, -135, 20, -160])))
+
+
+def _names(overall: Overall) -> pd.Series:
+    marks = overall.ranking["earlier_code"]
+    return pd.Series({method: short(method, 28) + EARLIER * bool(mark) for method, mark in marks.items()})
+
+
+def _relative_errors(axes: Axes, problems: Problems, methods: list[str], reference: str) -> list[float]:
+    values = []
+    for place, method in enumerate(methods):
+        ratio = problems.ratio(method, reference)
+        if problems.not_run(method) or np.isnan(ratio.value):
+            text = "not run" if problems.not_run(method) else "no score"
+            axes.text(0.03, place, text, va="center", fontsize=7, color=GREY, transform=axes.get_yaxis_transform())
+            continue
+        axes.hlines(place, ratio.low, ratio.high, color=BLUE, lw=0.8, alpha=0.6)
+        axes.plot(ratio.value, place, "o", ms=3.5, color=BLUE)
+        values.append(ratio.value)
+    axes.axvline(1, color=RED, ls="--", lw=0.8)
+    axes.grid(True)
+    return values
+
+
+@styled()
+def ranking_figure(overall: Overall) -> Figure | None:
+    """Relative errors with their intervals: over all tasks, and beside that in each suite."""
+    if not overall.problems.logs.count().any():
+        return None
+    panels, methods = {"overall": overall.problems} | overall.suites, list(overall.ranking.index)
+    figure = Figure((max(6.4, 1.6 + 1.4 * len(panels)), 1.1 + 0.19 * len(methods)))
+    row, values = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0], [1.0]
+    for axes, (name, problems) in zip(row, panels.items(), strict=True):
+        values += _relative_errors(axes, problems, methods, overall.reference)
+        axes.set_title(name if len(panels) > 1 else "")
+    # The points set the range, and an interval may run off it.
+    limits = np.clip([min(values) / 1.6, max(values) * 1.6], 1e-6, 1e6)
+    logarithmic(row[0].xaxis, limits, sparse=len(panels) > 2)
+    row[0].set(xlim=limits, ylim=(len(methods) - 0.4, -0.6))
+    row[0].set_yticks(range(len(methods)), _names(overall))
+    figure.supxlabel(f"Error over that of {short(overall.reference)}, with a 95% interval; lower is better", fontsize=9)
+    return figure
+
+
+def frontier(seconds: pd.Series, errors: pd.Series) -> list[str]:
+    """The methods that no faster one matches, fastest first."""
+    ordered = errors[pd.DataFrame({"s": seconds, "e": errors}).sort_values(["s", "e"]).index]
+    return list(ordered.index[ordered < ordered.cummin().shift(fill_value=np.inf)])
+
+
+def _label(axes: Axes, points: pd.DataFrame) -> None:
+    """Put each point's `text` at the nearest place that covers no point and no earlier label."""
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    pixels, frame = figure.dpi / 72, axes.get_window_extent()
+    spots = axes.transData.transform(points[["seconds", "error"]].to_numpy(float))
+    taken = [Bbox([spot - 2.5 * pixels, spot + 2.5 * pixels]) for spot in spots]
+    for spot, point in zip(spots, points.to_dict("records"), strict=True):
+        style = {"color": BLUE, "fontweight": "bold"} if point["leads"] else {"color": "#374151"}
+        label = axes.text(0, 0, point["text"], fontsize=LABEL_SIZE, ha="center", va="center", **style)
+        half = label.get_window_extent().size / 2 + [pixels, 0]
+        options = []
+        for distance, angle in _PLACES:
+            direction = np.array([np.cos(angle), np.sin(angle)])
+            middle = spot + direction * distance * pixels + np.clip(2 * direction, -1, 1) * half
+            box = Bbox([middle - half, middle + half])
+            outside = not (frame.contains(*box.min) and frame.contains(*box.max))
+            options.append((box.count_overlaps(taken) + 2 * outside, distance, direction, box))
+        _, distance, direction, box = min(options, key=lambda option: option[:2])
+        taken.append(box)
+        to_data = axes.transData.inverted().transform
+        label.set_position(tuple(to_data(box.min + half)))
+        if distance > _PLACES[0][0]:
+            axes.plot(*to_data([spot, spot + direction * distance * pixels]).T, color="#b8bec8", lw=0.6, zorder=1)
+
+
+@styled()
+def frontier_figure(overall: Overall) -> Figure | None:
+    """Relative error against time. The frontier is named, and the other methods go by their places in a key."""
+    ranked = overall.ranking.dropna(subset=["rank", "fit_seconds"])
+    if ranked.empty:
+        return None
+    errors = ranked["relative"].map(lambda ratio: ratio.value).clip(1e-6, 1e6)
+    points = pd.DataFrame({"seconds": ranked["fit_seconds"].clip(lower=1e-4), "error": errors})
+    leaders, names = frontier(points["seconds"], errors), _names(overall)[points.index]
+    places = pd.Series(range(1, len(points) + 1), points.index).astype(str)
+    points["leads"] = points.index.isin(leaders)
+    few = len(points) <= 10
+    points["text"] = names if few else names.where(points["leads"], places)
+    figure = Figure((7.6, max(3.6, 0.9 + 0.14 * len(points))))
+    axes = figure.subplots()
+    axes.plot("seconds", "error", "o", ms=4, color=GREY, data=points[~points["leads"]])
+    axes.step("seconds", "error", "o-", where="post", ms=5, lw=1, color=BLUE, data=points.loc[leaders])
+    logarithmic(axes.xaxis, points["seconds"])
+    logarithmic(axes.yaxis, errors, spread=3)
+    axes.margins(0.12, 0.08)
+    axes.set(xlabel="Seconds for one fit", ylabel=f"Error over that of {short(overall.reference)}")
+    axes.set_title("On the blue frontier, no faster method is as accurate", loc="left")
+    for place, method in enumerate([] if few else points.index):
+        height, color = 1 - (place + 0.5) / len(points), BLUE if method in leaders else "#374151"
+        style = {"fontsize": LABEL_SIZE, "va": "center", "color": color, "transform": axes.transAxes}
+        axes.text(1.05, height, places[method], ha="right", **style)
+        axes.text(1.065, height, names[method], **style)
+    _label(axes, points.sort_values("leads", ascending=False, kind="stable"))
+    return figure

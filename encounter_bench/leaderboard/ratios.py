@@ -1,0 +1,91 @@
+"""Ratios of two methods' errors on the same data, with intervals. Every comparison in the leaderboard is one."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+LEVEL = 0.95
+# Two methods tie only if the whole interval of their ratio is within this factor of 1.
+TIE_MARGIN = 1.1
+FEWEST_FOR_INTERVAL = 3
+BOOTSTRAP_DRAWS = 1000
+TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Ratio:
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    @classmethod
+    def from_log(cls, mean: float, variance: float = math.nan, freedom: float = 1) -> "Ratio":
+        reach = stats.t.ppf((1 + LEVEL) / 2, freedom) * math.sqrt(variance)
+        return cls(*map(float, np.exp(np.clip([mean, mean - reach, mean + reach], -700, 700))))
+
+    @property
+    def is_tie(self) -> bool:
+        return self.low >= 1 / TIE_MARGIN and self.high <= TIE_MARGIN
+
+
+def centre(errors: np.ndarray, metric: str) -> np.ndarray:
+    """Over the replications, the last axis. Coefficient errors are heavy-tailed, so they take the median."""
+    if errors.size and not np.isnan(errors).any():  # NumPy's functions that skip NaN are many times slower.
+        return np.median(errors, axis=-1) if metric == "ce" else errors.mean(axis=-1)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # No replication gives NaN.
+        return np.nanmedian(errors, axis=-1) if metric == "ce" else np.nanmean(errors, axis=-1)
+
+
+def paired_gaps(errors: np.ndarray, metric: str, floor: float = TINY) -> np.ndarray:
+    """From methods by replications: [i, j] is the log of i's centre over j's, on the replications that both have."""
+    logs = np.log(np.maximum(centre(np.where(np.isnan(errors), np.nan, errors[:, None]), metric), floor))
+    return logs - logs.T
+
+
+def over_replications(errors: np.ndarray, others: np.ndarray, metric: str) -> Ratio:
+    """The ratio of two centres on one task, over the replications that both have.
+
+    Its variance is the jackknife's, or for medians a bootstrap's.
+    """
+    pair = np.array([errors, others])[:, ~np.isnan(errors + others)]
+    count = pair.shape[1]
+
+    def log_ratio(centres: np.ndarray) -> np.ndarray:
+        own, other = np.log(np.maximum(centres, TINY))
+        return own - other
+
+    mean = float(log_ratio(centre(pair, metric)))
+    if count < FEWEST_FOR_INTERVAL:
+        return Ratio.from_log(mean)
+    if metric == "ce":
+        draws = np.random.default_rng(0).integers(count, size=(BOOTSTRAP_DRAWS, count))
+        variance = log_ratio(centre(pair[:, draws], metric)).var() * count / (count - 1)
+    else:
+        variance = log_ratio(pair.sum(axis=1, keepdims=True) - pair).var() * (count - 1)
+    return Ratio.from_log(mean, variance, count - 1)
+
+
+def over_problems(log_ratios: np.ndarray, suites: np.ndarray) -> Ratio:
+    """The geometric mean over problems (tasks, or studies), with each suite weighing the same. NaN is left out.
+
+    The spread of a suite's problems holds the noise of their replications too, so Welch's interval covers both.
+    A bootstrap of three tasks would be far too narrow.
+    """
+    known = np.isfinite(log_ratios)
+    log_ratios, suites = log_ratios[known], suites[known]
+    parts = [log_ratios[suites == suite] for suite in dict.fromkeys(suites)]
+    if not parts:
+        return Ratio()
+    mean, counts = float(np.mean([part.mean() for part in parts])), np.array([len(part) for part in parts])
+    if len(log_ratios) < FEWEST_FOR_INTERVAL:
+        return Ratio.from_log(mean)
+    if counts.min() == 1:  # One problem shows no spread, so the suites share theirs.
+        return Ratio.from_log(mean, log_ratios.var(ddof=1) * np.mean(1 / counts) / len(parts), len(log_ratios) - 1)
+    variances = np.array([part.var(ddof=1) for part in parts]) / counts / len(parts) ** 2
+    if not variances.any():
+        return Ratio.from_log(mean, 0)
+    shares = variances / variances.sum()
+    return Ratio.from_log(mean, variances.sum(), 1 / np.sum(shares**2 / (counts - 1)))
