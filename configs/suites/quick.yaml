@@ -2,9 +2,9 @@ description: "A first leaderboard: EnCounteR, AdaptiveIV and the references, und
 replications: 4
 tasks: [mult, strong, light]
 methods:
-  - {name: encounter, preset: encounter}
-  - adaptive_iv
-  - zero
-  - ridge
-  - tsls
-  - sieve_tsls
+  - {name: encounter, preset: general}
+  - {name: adaptive_iv, preset: general}
+  - {name: zero, preset: general}
+  - {name: ridge, preset: general}
+  - {name: tsls, preset: general}
+  - {name: sieve_tsls, preset: general}

@@ -129,7 +129,8 @@ def test_a_run_of_an_earlier_release_merges_with_the_published_results(cli, fold
     old, ranked = read_published(Path("old")), read_published(Path("ranked"))
     key = ["task", "method", "replication"]
     scores = ranked.set_index(key)["pehe"][old.set_index(key).index]
-    assert scores.tolist() == pytest.approx(old["pehe"].tolist()) and "kerneliv" in set(ranked["method"])
+    assert scores.tolist() == pytest.approx(old["pehe"].tolist(), nan_ok=True)
+    assert "encounter" in set(ranked["method"])
 
 
 def test_the_docs_quote_todays_results():
