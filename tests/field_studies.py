@@ -101,6 +101,17 @@ def judges(rng, count=100, each=40):
     return table.assign(e=pd.Series(judge).map("J{:03}".format))
 
 
+@study(strata="court", cluster="family")
+def courts(rng, count=40, each=75):
+    """Three judges sit in each court. The two cases of a family go to one judge, and share their luck."""
+    family = np.arange(count * each) // 2
+    court = family % count
+    judge = 3 * court + rng.integers(3, size=family.max() + 1)[family]
+    level = rng.normal(size=count)[court] + 0.7 * rng.normal(size=family.max() + 1)[family]
+    table = nudged(rng, len(court), 0.4 * rng.normal(size=3 * count)[judge], level=level)
+    return table.assign(e=judge, court=court, family=family)
+
+
 @study(treatment=["tutoring", "mentoring"], covariates=[])
 def two_programmes(rng, rows=4000, apart=True):
     """The effects are 1 and -0.5. Unless `apart`, each group raises both treatments by the same amount."""
@@ -116,6 +127,14 @@ def villages(rng, count=60, each=50):
     village = np.arange(count * each) // each
     nudge = rng.permutation(np.arange(count) % 2)[village]
     return nudged(rng, len(village), nudge, level=0.7 * rng.normal(size=count)[village]).assign(village=village)
+
+
+@study(strata="pair", cluster="pair")
+def paired_villages(rng, count=40, each=20):
+    village = np.arange(2 * count * each) // each
+    nudge = np.ravel([rng.permutation(2) for _ in range(count)])[village]
+    level = rng.normal(size=count)[village // 2] + 0.7 * rng.normal(size=2 * count)[village]
+    return nudged(rng, len(village), nudge, level=level).assign(village=village, pair=village // 2)
 
 
 @study(cluster=["shop", "week"])

@@ -22,6 +22,7 @@ from .roles import Names, Roles
 from .subgroups import for_whom
 from .suspect_codes import suspect_codes
 from .trial import compliers, responses
+from .unequal_odds import unequal_odds
 
 
 def analyse(
@@ -90,6 +91,7 @@ def analyse(
         *suspect_codes(data),
         *checks.identification(data, inference),
         checks.strength(inference, robust_set is not None),
+        *unequal_odds(data, inference),
         checks.overidentification(inference, j_p_value),
         balance.finding(),
         *([attrition.finding()] if attrition else []),

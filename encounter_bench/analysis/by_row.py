@@ -82,7 +82,7 @@ def _fit(data: Prepared, estimator: Estimator, method: str) -> str | None:
 
 def _by_covariate(all_levels: list[Levels], effects: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
     """The mean effect at each level of each covariate. Those along which it spreads most come first."""
-    weighted, tables = effects * weights, []
+    weighted, tables, rounding = effects * weights, [], 1e-18 * np.abs(effects).max() ** 2
     for levels in all_levels:
         totals = levels.sums(weights)
         means = levels.sums(weighted) / np.where(totals > 0, totals, 1)
@@ -90,7 +90,7 @@ def _by_covariate(all_levels: list[Levels], effects: np.ndarray, weights: np.nda
             {"covariate": levels.covariate.name, "level": levels.names, "rows": levels.rows, "effect": means}
         )
         spread = totals @ (means - weighted.sum() / weights.sum()) ** 2 / max(totals.sum(), 1e-300)
-        tables.append((spread, table[totals > 0]))
+        tables.append((spread * (spread > rounding), table[totals > 0]))
     ranked = [table for _, table in sorted(tables, key=lambda pair: -pair[0])]
     return (
         pd.concat(ranked, ignore_index=True)
@@ -140,7 +140,7 @@ def fit_rows(
     )
     effects = model.effects(data.columns.covariates, index, doses)
     findings = [checks.dose_range(doses, *reach), checks.agreement(method, inference, fitted)]
-    if not intervals:
+    if not intervals and "effect_low" in effects:
         message = f"{method} cannot allow for clusters, so its effects by row come without intervals."
         findings.append(Finding("unclustered_rows", "note", message))
     own = effects["effect"].to_numpy()[data.used]

@@ -97,7 +97,9 @@ def overidentification(inference: Inference, p_value: float | None) -> Finding:
         "overidentification",
         p_value < LEVEL,
         f"The groups imply different effects (Hansen's J, {p_text(p_value)}). Some encouragement may act on the "
-        "outcome directly, or the effect differs between doses or between the people whom each one moves.",
+        "outcome directly, or the effect differs between doses or between the people whom each one moves."
+        + " This also makes the Anderson-Rubin set too narrow."
+        * (inference.treatments == 1),
         f"The groups agree on one effect (Hansen's J, {p_text(p_value)}).",
     )
 

@@ -58,7 +58,8 @@ class Inference:
         if design.units < 3 or any(is_nested(z, codes) for codes in few):
             raise InputError(
                 f"{design.units} clusters are too few for {self.count + 1} groups: a group's effect cannot be told "
-                "from its cluster's own luck. It takes more clusters; finer ones, or none, only hide the uncertainty."
+                "from its cluster's own luck. --cluster names the units that were assigned together. If these were, "
+                "it takes more of them: finer clusters, or none, would only hide the uncertainty."
             )
         if outcome_spread < 1e-9:
             raise InputError(

@@ -8,12 +8,21 @@ import pandas as pd
 
 from .design import Design, stacked
 
+CONTROL = r"(control|comparison|placebo|holdout|usual care|no|none|not|nothing)([ _-].*)?"
+
 
 def rows_of(column: pd.Categorical, rows: np.ndarray) -> pd.Categorical:
     """The marked rows, with only the labels that they have."""
     codes = column.codes[rows]
     present = np.bincount(codes, minlength=len(column.categories)) > 0
     return pd.Categorical.from_codes((np.cumsum(present) - 1)[codes], column.categories[present], validate=False)
+
+
+def in_order(labels: pd.Categorical) -> pd.Categorical:
+    """The others stand against the first group: one that is named as the control, or else the lowest."""
+    names = labels.categories
+    numbers = pd.to_numeric(names, errors="coerce").to_numpy(float)
+    return labels.reorder_categories(names[np.lexsort((numbers, ~names.str.fullmatch(CONTROL, case=False)))])
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,10 @@ class Instruments:
     def group_names(self, column: str) -> list[str]:
         prefix = "" if self.only_groups is not None else f"{column}="
         return [f"{prefix}{label}" for label in self.groups[column].categories]
+
+    @property
+    def firsts(self) -> list[str]:
+        return [self.group_names(column)[0] for column in self.groups]
 
     @cached_property
     def sizes(self) -> dict[str, int]:

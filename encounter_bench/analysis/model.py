@@ -137,6 +137,8 @@ def load_model(path: str | Path, method: str | None = None) -> StudyModel:
     """The model that `fit --out` or `Analysis.save` wrote: its `model/` folder, or the folder above."""
     folder = Path(path)
     folder = folder / "model" if (folder / "model" / FILE).is_file() else folder
+    if not (folder / FILE).exists() and any((place / "report.html").exists() for place in (folder, folder.parent)):
+        raise InputError(f"{folder} is not a model from `fit`. If the fit saved none, its report.html says why.")
     try:
         described = json.loads((folder / FILE).read_bytes())
         check_format(f"The model {folder}", described.pop("format"), FORMAT)

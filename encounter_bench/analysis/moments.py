@@ -1,6 +1,6 @@
 """Tests of "y less b t is unrelated to the instruments", which keep their size however weak the instruments are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,8 @@ class ScoreLaw:
 
     @classmethod
     def of(cls, design: Design, controls: int) -> "ScoreLaw":
-        factor = design.unless_negligible((design.rows - 1) / max(design.rows - design.absorbed - controls, 1))
+        factor = (design.rows - 1) / max(design.rows - design.absorbed - controls, 1)
+        factor = replace(design, clusters=()).unless_negligible(factor)
         return cls(factor, design.units if design.clusters else design.rows / factor, len(design.clusters) == 2)
 
     def can_test(self, freedom: int) -> bool:

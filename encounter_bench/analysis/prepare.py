@@ -75,15 +75,16 @@ def _usable_rows(columns: StudyColumns, missing: dict[str, int]) -> tuple[np.nda
     return used, findings
 
 
-def _refuse_unvaried(instruments: Instruments, numbers: dict[str, np.ndarray]) -> None:
+def _refuse_unvaried(instruments: Instruments, numbers: dict[str, np.ndarray], dropped: int) -> None:
+    scope = f" once {dropped:,} rows are dropped as incomplete, weightless or alone in a stratum" * bool(dropped)
     for name, labels in instruments.groups.items():
         if len(labels.categories) < 2:
-            raise InputError(f"Column {name!r} has a single group, {labels[0]!r}. At least two are needed.")
+            raise InputError(f"Column {name!r} has a single group, {labels[0]!r}{scope}. At least two are needed.")
         advice = "--encouragement takes the labels of groups. If these are amounts, name it in --instruments instead."
         refuse_many_levels(name, labels, MOST_GROUPS, advice)
     for name, column in (numbers | instruments.amounts).items():
         if np.ptp(column) == 0:
-            raise InputError(f"Column {name!r} is constant ({column[0]:g}), so no effect can be learned. Check it.")
+            raise InputError(f"Column {name!r} is constant ({column[0]:g}){scope}, so no effect can be learned.")
 
 
 def _refuse_size(design: Design, terms: int, groups: int) -> None:
@@ -120,7 +121,7 @@ def prepare(named: NamedColumns, roles: Roles) -> Prepared:
     rows = slice(None) if used.all() else used
     design, instruments = columns.design(used), columns.instruments.take(used)
     numbers = {name: column[rows] for name, column in columns.numbers.items()}
-    _refuse_unvaried(instruments, numbers)
+    _refuse_unvaried(instruments, numbers, len(used) - design.rows)
     values = {
         name: rows_of(column, used) if isinstance(column, pd.Categorical) else column[rows]
         for name, column in columns.covariates.items()

@@ -9,7 +9,7 @@ import pandas as pd
 from ..core.errors import InputError
 from .design import Design
 from .encoding import Values
-from .instruments import Instruments, rows_of
+from .instruments import Instruments, in_order, rows_of
 from .named_columns import NamedColumns
 from .roles import Roles
 
@@ -29,7 +29,7 @@ class StudyColumns:
         asked = {columns.title(name): name for name in given.names}
         numbers = {name: columns.numbers(asked[name]) for name in roles.outcome + roles.treatments}
         instruments = Instruments(
-            {name: columns.groups(asked[name]) for name in roles.encouragements},
+            {name: in_order(columns.groups(asked[name])) for name in roles.encouragements},
             {name: columns.numbers(asked[name]) for name in roles.instruments},
         )
         covariates = {

@@ -31,8 +31,7 @@ def _effects(analysis: "Analysis") -> list[str]:
 
 def _trial(analysis: "Analysis") -> list[str]:
     data, names = analysis.data, list(analysis.intent_to_treat)
-    firsts = [data.instruments.group_names(column)[0] for column in data.instruments.groups]
-    against = [f"against {wording.joined(firsts)}"] if firsts else []
+    against = [f"against {wording.joined(data.instruments.firsts)}"] if data.instruments.groups else []
     basis = ", or ".join(against + ["for one more unit"] * bool(data.instruments.amounts))
     lines = [f"Intent to treat and take-up, {basis} (95% intervals)"]
     if len(names) > SHOWN_GROUPS or not names:
@@ -60,6 +59,8 @@ def _for_whom(analysis: "Analysis") -> list[str]:
             f"By {analysis.method}, moving {treatments[0]} from {analysis.doses[0]:g} to {analysis.doses[1]:g}",
         ]
         lines.append(f"  mean {analysis.by_row.mean_effect:.4g}; 90% of rows from {low:.4g} to {high:.4g}")
+        if not for_whom.modifiers and f"{low:.4g}" != f"{high:.4g}":
+            lines.append("  These differences between rows may be noise.")
     return lines
 
 

@@ -33,7 +33,7 @@ def suspects(column: np.ndarray) -> dict[float, int]:
     # Among values of both signs, a code need not be the lowest. Prices pile up at 99, but nothing does at -99.
     for place in np.flatnonzero(coded & (values < -9)):
         around = np.r_[counts[max(place - NEIGHBOURS, 0) : place], counts[place + 1 : place + 1 + NEIGHBOURS]]
-        if len(around) >= NEIGHBOURS and counts[place] >= 2 * SPIKE * around.max():
+        if len(around) >= NEIGHBOURS and counts[place] >= SPIKE * max(around.max(), 2):
             found[float(values[place])] = int(counts[place])
     return found
 

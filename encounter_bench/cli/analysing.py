@@ -112,4 +112,4 @@ def predict(
     if out:
         write_csv(effects, out)
     else:
-        sys.stdout.writelines(block.decode() for block in csv_blocks(effects, spreadsheet_text))
+        sys.stdout.writelines(str(block, "utf-8") for block in csv_blocks(effects, spreadsheet_text))
