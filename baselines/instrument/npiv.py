@@ -16,6 +16,8 @@ from ..shared.sieve import affine, interactions, polynomial, whitening
 # (degree, segments) of the splines in t. The authors start at the cubic, which a few groups cannot identify.
 SIEVES = [(1, 1), (2, 1), *((3, 2**level) for level in range(7))]
 COMPARED_ROWS = 100
+LEAST_STRENGTH = 1e-5
+Block = tuple[np.ndarray, np.ndarray]
 
 
 def splines(values: np.ndarray, breaks: np.ndarray, degree: int) -> np.ndarray:
@@ -28,6 +30,14 @@ def splines(values: np.ndarray, breaks: np.ndarray, degree: int) -> np.ndarray:
 
 def sieve(t: np.ndarray, x: np.ndarray, breaks: np.ndarray, degree: int) -> np.ndarray:
     return np.hstack([polynomial(x), interactions(splines(t, breaks, degree), affine(x))])
+
+
+def orthonormal_blocks(columns: np.ndarray, study: Study) -> list[Block]:
+    """The instruments `columns` times each group's indicator, as (the group's rows, an orthonormal basis on them)."""
+    if (count := columns.shape[1] * study.group_count) >= len(study):
+        raise UnsupportedError(f"NPIV would have {count:,} instruments for {len(study):,} rows. Use tsls.")
+    groups = [np.flatnonzero(study.labels == group) for group in range(study.group_count)]
+    return [(rows, columns[rows] @ whitening(columns[rows].T @ columns[rows])) for rows in groups]
 
 
 @dataclass(frozen=True)
@@ -59,34 +69,41 @@ class NPIV(Estimator):
         shares = np.linspace(0, 1, segments + 1)
         return np.unique(np.quantile(values if self.knots == "quantiles" else [values.min(), values.max()], shares))
 
-    def _instruments(self, study: Study, degree: int, segments: int) -> np.ndarray:
-        if study.z is None:
-            return interactions(study.instruments, polynomial(study.x))
+    def _spline_instruments(self, study: Study, degree: int, segments: int) -> list[Block]:
         segments *= 2**self.instrument_levels
-        bases = [splines(z, self._breaks(z, segments), degree + 1) for z in study.z.T if np.ptp(z)]
-        return np.hstack([polynomial(study.x), *(interactions(basis, affine(study.x)) for basis in bases)])
+        bases = [splines(z, self._breaks(z, segments), degree + 1) for z in study.instruments.T if np.ptp(z)]
+        columns = np.hstack([polynomial(study.x), *(interactions(basis, affine(study.x)) for basis in bases)])
+        return orthonormal_blocks(columns, study)
 
-    def sieve_fit(self, study: Study, degree: int, segments: int) -> SieveFit:
+    def sieve_fit(self, study: Study, degree: int, segments: int, by_group: list[Block] | None) -> SieveFit:
         breaks = self._breaks(study.t, segments)
-        psi, b = sieve(study.t, study.x, breaks, degree), self._instruments(study, degree, segments)
-        if b.shape[1] >= len(study):
-            raise UnsupportedError(f"NPIV would have {b.shape[1]:,} instruments for {len(study):,} rows. Use tsls.")
-        to_weights, b = whitening(psi.T @ psi), b @ whitening(b.T @ b)
-        correlations = b.T @ psi @ to_weights
+        psi, blocks = (
+            sieve(study.t, study.x, breaks, degree),
+            by_group or self._spline_instruments(study, degree, segments),
+        )
+        to_weights = whitening(psi.T @ psi)
         size = to_weights.shape[1]
-        strength = np.linalg.svd(correlations, compute_uv=False)[-1] if b.shape[1] >= size else 0.0
-        solver = to_weights @ np.linalg.pinv(correlations, 1e-8)
-        weights = solver @ (b.T @ study.y)
+        # The sieve, made orthonormal and projected on the instruments.
+        projected = np.empty((len(study), size))
+        for rows, b in blocks:
+            projected[rows] = b @ (b.T @ psi[rows] @ to_weights)
+        # The eigenvalues are the squares of the canonical correlations.
+        squares, axes = np.linalg.eigh(projected.T @ projected)
+        kept = squares > LEAST_STRENGTH**2
+        solver = to_weights @ (axes[:, kept] / squares[kept]) @ axes[:, kept].T
+        weights = solver @ (projected.T @ study.y)
         compared = psi[:COMPARED_ROWS]
-        influence = compared @ solver @ b.T * (study.y - psi @ weights)
+        influence = compared @ solver @ projected.T * (study.y - psi @ weights)
+        strength = np.sqrt(squares[0]) if kept.all() else 0.0
         return SieveFit(degree, breaks, weights, size, strength, compared @ weights, influence)
 
     def candidates(self, study: Study) -> list[SieveFit]:
         """The sieves up to J_max, beyond which the problem is too ill-posed for this many rows."""
-        fits = [self.sieve_fit(study, *SIEVES[0])]
+        by_group = orthonormal_blocks(polynomial(study.x), study) if study.z is None else None
+        fits = [self.sieve_fit(study, *SIEVES[0], by_group)]
         for degree, segments in SIEVES[1:]:
             try:
-                fit = self.sieve_fit(study, degree, segments)
+                fit = self.sieve_fit(study, degree, segments, by_group)
             except UnsupportedError:  # Too many terms.
                 break
             strength = min(fit.strength, (0.1 * np.log(len(study))) ** -4)
@@ -110,7 +127,7 @@ class NPIV(Estimator):
 
     def _fit(self, study: Study) -> None:
         fits = self.candidates(study)
-        if fits[0].strength < 1e-8:
+        if not fits[0].strength:
             raise UnsupportedError("NPIV cannot identify even a line in t: the instrument does not move T given X.")
         chosen = fits[self.lepski(fits)]
         self.degree_, self.breaks_, self.weights_ = chosen.degree, chosen.breaks, chosen.weights

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from sklearn.linear_model import RidgeCV
 
 from encounter_bench import Study, UnsupportedError
 
@@ -27,9 +26,8 @@ def affine(x: np.ndarray) -> np.ndarray:
 
 def polynomial(x: np.ndarray) -> np.ndarray:
     """1, each column, and each product of two."""
-    left, right = np.triu_indices(x.shape[1])
-    _require_room(len(x), len(left))
-    return np.column_stack([affine(x), x[:, left] * x[:, right]])
+    _require_room(len(x), x.shape[1] * (x.shape[1] + 1) // 2)
+    return np.hstack([affine(x), *(x[:, [column]] * x[:, column:] for column in range(x.shape[1]))])
 
 
 def interactions(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -71,9 +69,29 @@ def ridge_weights(products: np.ndarray, penalty: float) -> np.ndarray:
 def validated_ridge(
     terms: np.ndarray, y: np.ndarray, row_weights: np.ndarray | None = None
 ) -> tuple[float, np.ndarray]:
-    """(leave-one-out error, weights) of the ridge regression with the best penalty. The first term is the intercept."""
-    if terms.shape[1] == 1:
-        mean = np.average(y, weights=row_weights)
-        return float(np.average((y - mean) ** 2, weights=row_weights)), np.array([mean])
-    model = RidgeCV(RIDGES).fit(terms[:, 1:], y, sample_weight=row_weights)
-    return -model.best_score_, np.r_[model.intercept_, model.coef_]
+    """(leave-one-out error, weights) of the ridge regression with the best penalty. The first term is the intercept.
+
+    The answer is RidgeCV's. That decomposes the terms, where their Gram matrix is several times cheaper.
+    """
+    root = np.ones(len(y)) if row_weights is None else np.sqrt(row_weights)
+    shares = root**2 / (root @ root)
+    varying = np.flatnonzero(np.ptp(terms, axis=0))
+    centred = terms[:, varying]
+    means, level = shares @ centred, shares @ y
+    centred -= means
+    centred *= root[:, None]
+    if len(varying) < len(y):
+        spectrum, axes = np.linalg.eigh(centred.T @ centred)
+    else:
+        axes, singular, _ = np.linalg.svd(centred.T, full_matrices=False)
+        spectrum = singular**2
+    rotated, target = centred @ axes, root * (y - level)
+    inverses = 1 / (np.maximum(spectrum, 0)[:, None] + RIDGES)
+    candidates = (target @ rotated)[:, None] * inverses
+    residuals = target[:, None] - rotated @ candidates
+    leverages = shares[:, None] + np.square(rotated, out=rotated) @ inverses
+    errors = np.mean((residuals / np.maximum(1 - leverages, 1e-12)) ** 2, axis=0)
+    weights = np.zeros(terms.shape[1])
+    weights[varying] = axes @ candidates[:, np.argmin(errors)]
+    weights[0] = level - means @ weights[varying]
+    return float(errors.min()), weights
