@@ -108,7 +108,7 @@ def test_dfiv_with_identity_features_is_split_sample_2sls():
     first_rows, second_rows = study.split_rows(0.5, 0)
     y, t = study.y.copy(), study.t.copy()
     y[first_rows] = t[second_rows] = np.nan
-    estimator._begin(replace(study, y=y, t=t))
+    estimator._start(replace(study, y=y, t=t))
     estimator.psi = estimator.phi = torch.nn.Identity()
     estimator.double().solve()
     first, second = study.take(first_rows), study.take(second_rows)
