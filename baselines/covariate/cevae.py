@@ -18,7 +18,12 @@ class CEVAE(LatentEstimator):
     steps: Count = 800
     latent_size: Count = 20
 
-    search_space = {"latent_size": [5, 20], "learning_rate": [3e-3, 1e-2], "depth": [1, 2]}
+    search_space = {
+        "latent_size": [5, 20],
+        "learning_rate": [1e-3, 3e-3, 1e-2],
+        "depth": [1, 2, 3],
+        "weight_decay": [1e-4, 1e-3, 1e-2],
+    }
 
     def build(self) -> None:
         x, z = self.covariate_count_, self.latent_size

@@ -26,7 +26,12 @@ class DRCFR(MinibatchEstimator):
     weight_decay: Weight = 1e-4
 
     supports = Supports(needs_covariates=True)
-    search_space = {"alpha": [0.1, 1.0, 10.0], "beta": [0.1, 1.0], "weight_decay": [1e-4, 1e-3]}
+    search_space = {
+        "alpha": [0.1, 1.0, 10.0],
+        "beta": [0.1, 1.0],
+        "learning_rate": [1e-3, 3e-3],
+        "weight_decay": [1e-4, 1e-3, 1e-2],
+    }
 
     def build(self) -> None:
         width, hidden = self.width, [self.width] * (self.depth - 1)

@@ -22,7 +22,12 @@ class TEDVAE(LatentEstimator):
     private_size: Count = 10
     auxiliary_weight: Weight = 100.0
 
-    search_space = {"auxiliary_weight": [1.0, 10.0, 100.0], "shared_size": [5, 20], "depth": [1, 2]}
+    search_space = {
+        "auxiliary_weight": [1.0, 10.0, 100.0],
+        "shared_size": [5, 20],
+        "learning_rate": [1e-3, 3e-3, 1e-2],
+        "depth": [1, 2, 3],
+    }
 
     def build(self) -> None:
         x, pair = self.covariate_count_, self.shared_size + self.private_size

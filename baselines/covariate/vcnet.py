@@ -45,8 +45,13 @@ class VCNet(MinibatchEstimator):
     activation: Literal["elu", "relu"] = "elu"
 
     supports = Supports(needs_covariates=True)
-    # The decay stays at the authors' value. Factual error prefers less, which roughens the curve at small doses.
-    search_space = {"alpha": [0.01, 0.1, 0.5], "learning_rate": [1e-3, 3e-3]}
+    # No decay is below the authors'. Factual error prefers less, which roughens the curve at small doses.
+    search_space = {
+        "alpha": [0.01, 0.1, 0.5],
+        "learning_rate": [1e-3, 3e-3],
+        "weight_decay": [5e-3, 2e-2],
+        "activation": ["elu", "relu"],
+    }
 
     def build(self) -> None:
         activation = nn.ELU if self.activation == "elu" else nn.ReLU

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from encounter_bench.settings import Count, Positive, Weight
+from encounter_bench.settings import Count, Positive, Share, Weight
 
 from ..shared.game import MomentGame
 from ..shared.networks import join, mlp
@@ -24,8 +24,13 @@ class AGMM(MomentGame):
     width: Count = 100
     weight_decay: Weight = 1e-3
     keep_best: bool = False
+    held_out_share: Share = 0.0
 
-    search_space = {"learning_rate": [3e-4, 5e-4, 1e-3], "weight_decay": [1e-4, 1e-3]}
+    search_space = {
+        "learning_rate": [1e-4, 3e-4, 5e-4, 1e-3],
+        "weight_decay": [1e-4, 1e-3, 1e-2],
+        "batch_size": [100, 256],
+    }
 
     def build(self) -> None:
         def network(inputs: int) -> nn.Module:

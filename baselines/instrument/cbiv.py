@@ -18,7 +18,11 @@ class CBIV(BalancedRegression):
     unit_length: bool = False
 
     supports = Supports(instruments=("groups", "continuous"))
-    search_space = {"alpha": [0.001, 0.01, 0.1], "learning_rate": [1e-3, 3e-3], "weight_decay": [1e-4, 1e-3]}
+    search_space = {
+        "alpha": [0.0, 0.001, 0.01, 1.0],
+        "learning_rate": [1e-3, 3e-3, 5e-3],
+        "weight_decay": [1e-4, 1e-3],
+    }
 
     def build(self) -> None:
         super().build()
@@ -31,15 +35,27 @@ class CBIV(BalancedRegression):
     def stages(self) -> int:
         return 2
 
+    def fitted_dose(self, batch: Batch) -> Tensor:
+        """E[T | Z, X]. Between two arms, it mixes their heads by the fitted probability."""
+        output = self.treatment(batch["z"]).view(-1).to(batch["t"].dtype)
+        return self.arms_[0] + (self.arms_[1] - self.arms_[0]) * output.sigmoid() if self.two_arms else output
+
+    def treatment_loss(self, batch: Batch) -> Tensor:
+        if not self.two_arms:
+            return squared_error(self.fitted_dose(batch), batch["t"])
+        logits = self.treatment(batch["z"]).view(-1)
+        return nn.functional.binary_cross_entropy_with_logits(logits, self.treated_share(batch["t"]))
+
     def step(self, batch: Batch, stage: int) -> dict[str, Tensor]:
-        with torch.set_grad_enabled(stage == 0):
-            fitted = self.treatment(batch["z"]).view(-1)
-        if stage:
-            return self.regress(fitted, batch)
-        loss = squared_error(fitted, batch["t"])
-        self.update(loss, self.players[-1])
-        return {"loss_treatment": loss}
+        if stage == 0:
+            loss = self.treatment_loss(batch)
+            self.update(loss, self.players[-1])
+            return {"loss_treatment": loss}
+        with torch.no_grad():
+            fitted = self.fitted_dose(batch)
+        return self.regress(fitted, batch)
 
     def held_out_score(self, batch: Batch, stage: int) -> Tensor:
-        fitted = self.treatment(batch["z"]).view(-1)
-        return squared_error(self(fitted, batch["x"]), batch["y"]) if stage else squared_error(fitted, batch["t"])
+        if stage == 0:
+            return self.treatment_loss(batch)
+        return squared_error(self(self.fitted_dose(batch), batch["x"]), batch["y"])

@@ -25,7 +25,13 @@ class DeepIV(MinibatchEstimator):
     loss: Literal["unbiased", "bound"] = "unbiased"
 
     supports = Supports(instruments=("groups", "continuous"))
-    search_space = {"components": [1, 5, 10], "weight_decay": [2e-4, 2e-3], "loss": ["unbiased", "bound"]}
+    search_space = {
+        "components": [1, 5, 10],
+        "learning_rate": [1e-3, 3e-3],
+        "weight_decay": [2e-4, 2e-3],
+        "dropout": [0.0, 0.05, 0.25],
+        "loss": ["unbiased", "bound"],
+    }
 
     def build(self) -> None:
         hidden = [self.width, -(-self.width // 2)]

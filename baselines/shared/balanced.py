@@ -1,18 +1,27 @@
 """A regression on a dose and a representation of x that is pushed towards independence from that dose."""
 
+from copy import deepcopy
 from typing import Any
 
+import numpy as np
+import torch
 from torch import Tensor
 
+from encounter_bench import Study, UnsupportedError, is_binary
 from encounter_bench.settings import Count, Weight
 
 from .club import Club
 from .minibatch import Batch, MinibatchEstimator
-from .networks import join, mlp, squared_error, unit_length
+from .networks import join, mlp, unit_length
+from .wasserstein import wasserstein
 
 
 class BalancedRegression(MinibatchEstimator):
-    """CFRNet trains this on the observed treatment, and CBIV on the fitted one."""
+    """CFRNet trains this on the observed treatment, and CBIV on the fitted one.
+
+    A yes/no treatment has a head for each arm, and the Wasserstein distance between arms. Any other has one head that
+    takes the dose, and the CLUB bound. `arms_` holds the two doses of a yes/no treatment.
+    """
 
     alpha: Weight = 0.01
     width: Count = 32
@@ -26,6 +35,25 @@ class BalancedRegression(MinibatchEstimator):
             self.encoder = mlp(self.covariate_count_, [self.width] * (self.depth - 1), size)
             self.critic = Club(size)
         self.head = mlp(size + 1, [self.width] * self.depth, 1)
+        if self.two_arms:
+            self.treated_head = deepcopy(self.head)
+
+    @property
+    def two_arms(self) -> bool:
+        return bool(getattr(self, "arms_", None))
+
+    def prepare(self, study: Study) -> None:
+        if not hasattr(self, "arms_"):
+            self.arms_ = np.unique(study.t).tolist() if is_binary(study.t) else []
+            if self.two_arms:
+                self.treated_head = deepcopy(self.head)
+        elif self.two_arms and not np.isclose(study.t[:, None], self.arms_).any(axis=1).all():
+            raise UnsupportedError("This model has a head for each of two doses. For other doses, use a new estimator.")
+        super().prepare(study)
+
+    def treated_share(self, t: Tensor) -> Tensor:
+        """0 in the lower arm, and 1 in the higher."""
+        return (t - self.arms_[0]) / (self.arms_[1] - self.arms_[0])
 
     def represent(self, x: Tensor) -> Tensor:
         if not self.covariate_count_:
@@ -33,22 +61,36 @@ class BalancedRegression(MinibatchEstimator):
         r = self.encoder(x)
         return unit_length(r) if self.unit_length else r
 
+    def outcome(self, r: Tensor, t: Tensor) -> Tensor:
+        if not self.two_arms:
+            return self.head(join(r, t)).view(-1)
+        heads = zip((self.head, self.treated_head), self.arms_, strict=True)
+        untreated, treated = (head(join(r, torch.full_like(t, dose))).view(-1) for head, dose in heads)
+        return untreated + self.treated_share(t) * (treated - untreated)
+
     def forward(self, t: Tensor, x: Tensor) -> Tensor:
-        return self.head(join(self.represent(x), t)).view(-1)
+        return self.outcome(self.represent(x), t)
 
     def configure_optimizers(self) -> Any:
+        heads = [self.head, self.treated_head] if self.two_arms else [self.head]
         if not self.covariate_count_:
-            return [self.adam(self.head, lr=self.learning_rate, weight_decay=self.weight_decay)]
-        main = self.adam(self.encoder, self.head, lr=self.learning_rate, weight_decay=self.weight_decay)
+            return [self.adam(*heads, lr=self.learning_rate, weight_decay=self.weight_decay)]
+        main = self.adam(self.encoder, *heads, lr=self.learning_rate, weight_decay=self.weight_decay)
         return [main, self.adam(self.critic, lr=self.learning_rate)]
 
-    def regress(self, dose: Tensor, batch: Batch) -> dict[str, Tensor]:
+    def imbalance(self, r: Tensor, dose: Tensor) -> Tensor:
+        if self.two_arms:
+            with self.full_precision():
+                return wasserstein(r.to(dose.dtype), self.treated_share(dose).clamp(0, 1))
+        self.critic.learn(self, self.players[1], r, dose)
+        return self.critic.penalty(r, dose)
+
+    def regress(self, dose: Tensor, batch: Batch, weights: Tensor | float = 1.0) -> dict[str, Tensor]:
         r = self.represent(batch["x"])
-        loss = squared_error(self.head(join(r, dose)).view(-1), batch["y"])
+        loss = (weights * (batch["y"] - self.outcome(r, dose)).square()).mean()
         terms = {"loss_outcome": loss}
         if self.covariate_count_ and self.alpha:
-            self.critic.learn(self, self.players[1], r, dose)
-            terms["loss_balance"] = self.critic.penalty(r, dose)
+            terms["loss_balance"] = self.imbalance(r, dose)
             loss = loss + self.alpha * terms["loss_balance"]
         self.update(loss, self.players[0])
         return terms

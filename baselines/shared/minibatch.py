@@ -9,11 +9,10 @@ import torch
 from torch import Tensor, nn
 
 from encounter_bench import NeuralEstimator, Rows, Study
-from encounter_bench.settings import Count, Positive
+from encounter_bench.settings import Count, Positive, Share
 
 Batch = Mapping[str, Tensor]
 STEPS_PER_ROUND = 50
-HELD_OUT_SHARE = 0.2
 MOST_HELD_OUT_ROWS = 4000
 Best = tuple[Tensor, list[Tensor]]
 
@@ -37,6 +36,7 @@ class MinibatchEstimator(NeuralEstimator):
     batch_size: Count = 256
     learning_rate: Positive = 3e-3
     keep_best: bool = True
+    held_out_share: Share = 0.2
 
     def stages(self) -> int:
         return 1
@@ -61,7 +61,7 @@ class MinibatchEstimator(NeuralEstimator):
 
     def prepare(self, study: Study) -> None:
         columns = self.columns(study)
-        kept, held = study.split_rows(HELD_OUT_SHARE, self.seed)
+        kept, held = study.split_rows(self.held_out_share, self.seed)
         held = held[:MOST_HELD_OUT_ROWS] if len(held) else kept
         self.rows, self.held = (Rows(**{name: v[rows] for name, v in columns.items()}) for rows in (kept, held))
         self._best: Best | None = None
