@@ -13,6 +13,7 @@ A figure within a sentence must not begin its line, where Markdown would take it
 import math
 import re
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -20,23 +21,20 @@ from pathlib import Path
 from harness import ROOT
 
 from encounter_bench.core.errors import InputError
-from encounter_bench.grid.published import read_published
+from encounter_bench.grid.published import PublishedSuite
+from encounter_bench.grid.published_reports import overall_report, suites_report
 from encounter_bench.leaderboard.build import Report
-from encounter_bench.leaderboard.merging import stacked
-from encounter_bench.leaderboard.overall import OVERALL_SUITES
 from encounter_bench.leaderboard.ranking import Problems
 from encounter_bench.leaderboard.tables import Entry, Table, factor, number, ratio_entry, seconds_entry
-from encounter_bench.leaderboard.text import markdown_table
+from encounter_bench.leaderboard.text import markdown_table, markdown_text
 
-RESULTS = ROOT / "results"
 QUOTE = re.compile(r"^```.*?^```|`[^`\n]*`|<!-- results: (.*?) -->.*?<!-- /results -->", re.DOTALL | re.MULTILINE)
 NOT_RUN = "not run"
 
 
 @cache
 def _report(suite: str) -> Report:
-    names = OVERALL_SUITES if suite == "overall" else [suite]
-    return Report(stacked([read_published(RESULTS / name) for name in names]).assign(published=True), suite)
+    return overall_report() if suite == "overall" else suites_report(suite, [PublishedSuite(suite)])
 
 
 def _problems(suite: str, task: str | None) -> Problems:
@@ -47,7 +45,16 @@ def _problems(suite: str, task: str | None) -> Problems:
 
 
 def _block(table: Table) -> str:
-    return f"\n\n{markdown_table(table)}\n\n"
+    return "\n\n".join(["", *filter(None, [markdown_table(table), markdown_text(table.note)]), ""])
+
+
+def _caveats(report: Report, methods: Sequence[str]) -> str:
+    """What a reader of a table of these methods must know."""
+    counts = report.overall.counts
+    fewer = [method for method in methods if (counts[method] < counts.max(axis=1)).any()]
+    earlier = [method for method in methods if report.overall.ranking.loc[method, "earlier_code"]]
+    notes = {"Run on fewer replications or studies than others": fewer, "Scored in part with earlier code": earlier}
+    return " ".join(f"{text}: {', '.join(names)}." for text, names in notes.items() if names)
 
 
 def error(suite: str, task: str, method: str) -> str:
@@ -83,7 +90,7 @@ def errors(suite: str, tasks: str, methods: str) -> str:
         [Entry(m), *(Entry(error(suite, t, m) if (t, m) in summary.index else NOT_RUN) for t in tasks.split(","))]
         for m in methods.split(",")
     ]
-    return _block(Table("", ["Method", *tasks.split(",")], rows))
+    return _block(Table("", ["Method", *tasks.split(",")], rows, _caveats(_report(suite), methods.split(","))))
 
 
 def relative(methods: str) -> str:
@@ -99,7 +106,7 @@ def relative(methods: str) -> str:
         return Entry(NOT_RUN if problems.not_run(method) else "declined" if math.isnan(value) else factor(value))
 
     rows = [[Entry(m), *(entry(p, m) for p in columns.values()), Entry(seconds("overall", m))] for m in names]
-    return _block(Table("", ["Method", *columns, "Fit (s)"], rows))
+    return _block(Table("", ["Method", *columns, "Fit (s)"], rows, _caveats(_report("overall"), list(names))))
 
 
 def ranking(suite: str, rows: str) -> str:
@@ -108,13 +115,20 @@ def ranking(suite: str, rows: str) -> str:
     return _block(replace(table, rows=table.rows[: int(rows)]))
 
 
+def leaders(suite: str, rows: str) -> str:
+    """The top of the ranking, with the errors alone."""
+    table, names = _report(suite).ranking, list(_report(suite).overall.ranking.index[: int(rows)])
+    header = [*table.header[:2], f"Error over that of {_report(suite).overall.reference}", table.header[3]]
+    return _block(Table("", header, [row[:4] for row in table.rows[: int(rows)]], _caveats(_report(suite), names)))
+
+
 def which() -> str:
     """The table "Which method for which study"."""
     return _block(_report("random").kinds[0])
 
 
 FUNCTIONS = {
-    function.__name__: function for function in (error, seconds, ratio, best, errors, relative, ranking, which)
+    function.__name__: function for function in (error, seconds, ratio, best, errors, relative, ranking, leaders, which)
 }
 
 
