@@ -22,7 +22,7 @@ def demo() -> None:
         install = measured("make", "install", cwd=checkout, stderr=subprocess.DEVNULL)[0]
         seconds, _, output = measured("make", "demo", cwd=checkout)
         print(output)
-        verdict(seconds < 90 and "encounter" in output, f"make demo: {seconds:.0f} s, after {install:.0f} s to install")
+        verdict(seconds < 40 and "encounter" in output, f"make demo: {seconds:.0f} s, after {install:.0f} s to install")
 
 
 def outside() -> None:
@@ -41,10 +41,11 @@ def outside() -> None:
                     (place / name / "__init__.py").write_text("raise ImportError('the user has a folder of this name')")
                 # With `python -m`, the working directory comes first on the import path.
                 start = [scripts / "python", "-m", "encounter_bench"] if own_folders else [scripts / "encounter-bench"]
-                quick = measured(*start, "run", "quick", "--replications", 1, cwd=place, stderr=subprocess.DEVNULL)[2]
-                ranked = measured(*start, "report", "runs/quick", "--published", cwd=place)[2]
+                real = ["run", "real", "--methods", "tsls,pulse,adaptive_iv", "--replications", 1]
+                own = measured(*start, *real, cwd=place, stderr=subprocess.DEVNULL)[2]
+                ranked = measured(*start, "report", "runs/real", "--published", cwd=place)[2]
                 where = f"beside {', '.join(own_folders)}" if own_folders else "in an empty folder"
-                verdict("sieve_tsls" in quick and "deepiv" in ranked, f"from {source}, {where}")
+                verdict("pulse" in own and "sieve_tsls" in ranked, f"from {source}, {where}")
 
 
 if __name__ == "__main__":
