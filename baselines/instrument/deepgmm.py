@@ -29,15 +29,12 @@ class DeepGMM(MomentGame):
     keep_best: bool = False
     select_by_psi: bool = True
 
-    search_space = {"learning_rate": [2e-4, 5e-4, 1e-3], "width": [20, 64]}
+    search_space = {"learning_rate": [1e-4, 2e-4, 5e-4, 1e-3], "width": [20, 64], "batch_size": [256, 1024]}
 
     def build(self) -> None:
+        # Not the authors' larger Xavier weights: what the moments leave open, h keeps from its start.
         self.h = mlp(1 + self.covariate_count_, [self.width, -(-self.width // 2)], 1, nn.LeakyReLU)
         self.critic = mlp(self.instrument_count_ + self.covariate_count_, [self.width], 1, nn.LeakyReLU)
-        for layer in self.modules():
-            if isinstance(layer, nn.Linear):
-                nn.init.xavier_normal_(layer.weight)
-                nn.init.zeros_(layer.bias)
 
     def prepare(self, study: Study) -> None:
         super().prepare(study)

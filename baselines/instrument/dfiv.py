@@ -11,6 +11,9 @@ from encounter_bench.settings import Count, Positive, Weight
 
 from ..shared.networks import join, mlp
 
+TREATMENT_DECAY = 1e-2
+INSTRUMENT_DECAY = 1e-3
+
 
 def _with_constant(features: Tensor) -> Tensor:
     return nn.functional.pad(features, (0, 1), value=1.0)
@@ -36,18 +39,32 @@ def _ridge_loss(features: Tensor, target: Tensor, penalty: float) -> Tensor:
 
 
 class DFIV(NeuralEstimator):
-    """Two ridge regressions on learned features of the treatment, the instrument and the covariates."""
+    """Two ridge regressions on learned features of the treatment, the instrument and the covariates.
+
+    `weight_decay` is the covariate network's. The authors give the other two none. Left as None, they get some where
+    there are covariates, on whose noise they would otherwise draw.
+    """
 
     iterations: Count = 100
     inner_steps: Count = 4
     learning_rate: Positive = 1e-2
-    penalty: Positive = 1e-2
-    weight_decay: Weight = 1e-2
+    penalty: Positive = 3e-3
+    weight_decay: Weight = 3e-3
+    treatment_decay: Weight | None = None
+    instrument_decay: Weight | None = None
     treatment_features: Count = 4
     width: Count = 32
 
     supports = Supports(instruments=("groups", "continuous"), min_rows=20)
-    search_space = {"penalty": [3e-3, 1e-2], "weight_decay": [1e-2, 3e-2, 0.1]}
+    # The authors' decay of 0.1 is on a sum over 2,500 rows, so 4e-5 on our mean.
+    search_space = {
+        "penalty": [1e-3, 3e-3, 1e-2, 0.1],
+        "weight_decay": [4e-5, 1e-3, 3e-3, 3e-2],
+        "treatment_decay": [None, 0.0],
+        "instrument_decay": [None, 0.0, 1e-2],
+        "treatment_features": [1, 4],
+        "width": [32, 128],
+    }
 
     def build(self) -> None:
         count = self.covariate_count_
@@ -69,7 +86,14 @@ class DFIV(NeuralEstimator):
         return _outer(self.psi(join(t)), self._covariate_features(x)) @ self.weights
 
     def configure_optimizers(self) -> Any:
-        networks = [(self.psi, 0.0), (self.phi, self.weight_decay), (self.xi, self.weight_decay)]
+        def chosen(given: float | None, usual: float) -> float:
+            return given if given is not None else usual if self.covariate_count_ else 0.0
+
+        networks = [
+            (self.psi, chosen(self.treatment_decay, TREATMENT_DECAY)),
+            (self.phi, chosen(self.instrument_decay, INSTRUMENT_DECAY)),
+            (self.xi, self.weight_decay),
+        ]
         return [self.adam(net, lr=self.learning_rate, weight_decay=decay) for net, decay in networks if net is not None]
 
     def rounds(self) -> int:
