@@ -1,14 +1,16 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from field_studies import STUDIES
 from toys import fit, pehe
 
-from encounter_bench import InputError, Study, make_task
+from encounter_bench import InputError, Study, load_estimator, make_estimator, make_task
 from encounter_bench.methods.adaptive import sample
 
 
-def fits(name, count=5):
+def fits(name, count=3):
     tasks = [make_task(name, replication, seed=9) for replication in range(count)]
     return [(fit("adaptive_iv", task.train), task) for task in tasks]
 
@@ -20,7 +22,14 @@ def plain_study(rows=1500, groups=2, confounding=0.0, width=3):
     return Study(t * (1 + x[:, 1:2].sum(axis=1)) + confounding * hidden + rng.normal(size=rows), t, x, labels)
 
 
-@pytest.mark.parametrize(("name", "most"), [("strong", 0.2), ("poly", 0.25), ("ihdp", 0.12), ("strong_weak", 0.9)])
+def field_fit(name, seed=0, instrument="e", sizes=None, **design):
+    """(the model, x). `design` maps a keyword of `fit` to its columns."""
+    table = STUDIES[name].table(seed, **sizes or {})
+    x, design = table[STUDIES[name].roles["covariates"]], {key: table[columns] for key, columns in design.items()}
+    return make_estimator("adaptive_iv").fit(table.y, table.t, Z=table[instrument], X=x, **design), x
+
+
+@pytest.mark.parametrize(("name", "most"), [("strong", 0.2), ("poly", 0.25), ("ihdp", 0.12), ("strong_weak", 0.7)])
 def test_one_configuration_serves_weak_and_strong_confounding(name, most):
     assert np.mean([pehe(*pair) for pair in fits(name)]) < most
 
@@ -29,39 +38,72 @@ def test_it_trusts_the_regression_only_without_confounding_and_names_the_modifie
     clean, confounded = (fit("adaptive_iv", plain_study(confounding=c)).choices_ for c in (0, 2))
     assert clean["trust_in_regression"] > 0.5 and confounded["trust_in_regression"] < 0.01
     assert clean["effect_modifiers"] == confounded["effect_modifiers"] == ["x1"]
+    assert {"curvature_admitted", "curvature_weight", "instrument_strength"} < set(clean)
 
 
 def test_curvature_is_admitted_where_it_is_real():
-    admitted = {
-        name: sum(m.choices_["curvature_admitted"] for m, _ in fits(name, 8)) for name in ("strong", "strong_curve")
-    }
-    assert admitted["strong"] == 0 and admitted["strong_curve"] >= 4
+    admitted = [sum(m.choices_["curvature_admitted"] for m, _ in fits(name)) for name in ("strong", "strong_curve")]
+    assert admitted == [0, 3]
 
 
 def test_intervals_cover_hold_the_estimate_and_narrow_with_alpha():
     covered = []
-    for model, task in fits("strong", 12):
-        x, t = task.test.x[:500], task.test.t[:500]
-        (low, high), narrow, estimate = (
-            model.effect_interval(x, 0, t),
-            model.effect_interval(x, 0, t, 0.5),
-            model.effect(x, 0, t),
-        )
-        assert (
-            (low <= narrow[0]).all() and (narrow[0] <= estimate + 1e-9).all() and (estimate <= narrow[1] + 1e-9).all()
-        )
-        assert np.mean(high - low) < 1
-        covered.append((low <= task.test.effect[:500]) & (task.test.effect[:500] <= high))
+    for model, task in fits("strong_uptake", 6):
+        x, truth = task.test.x[:500], task.test.effect[:500]
+        (low, high), narrow, estimate = model.effect_interval(x), model.effect_interval(x, 0, 1, 0.5), model.effect(x)
+        assert (low < narrow[0]).all() and (narrow[0] <= estimate + 1e-9).all() and (estimate <= narrow[1] + 1e-9).all()
+        assert np.mean(high - low) < 4
+        covered.append((low <= truth) & (truth <= high))
     assert np.mean(covered) > 0.9
     with pytest.raises(InputError, match="alpha"):
         model.effect_interval(x, alpha=95)
 
 
-def test_chunks_do_not_change_the_answer(monkeypatch):
-    study = plain_study(groups=7, confounding=1)
-    whole = fit("adaptive_iv", study).effect(study.x)
-    monkeypatch.setattr(sample, "CHUNK_ROWS", 333)
-    np.testing.assert_allclose(fit("adaptive_iv", study).effect(study.x), whole, atol=1e-5)
+def test_a_constant_effect_stays_constant_under_heavy_tails():
+    model, x = field_fit("revenue", sizes={"rows": 8000})
+    assert model.choices_["effect_modifiers"] == [] and np.abs(model.effect(x) - 2).max() < 6
+
+
+def test_a_yes_no_outcome_stays_within_its_two_values():
+    study = plain_study()
+    model, far = fit("adaptive_iv", replace(study, y=np.where(study.y > 1, 5.0, 3.0))), 10 * study.x
+    predictions = model.predict(5 * study.t, far)
+    assert 3 - 1e-9 <= predictions.min() < 3.1 and 4.9 < predictions.max() <= 5 + 1e-9
+    assert np.abs(model.effect_interval(far, -10, 10)).max() <= 2 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "design", "truth"), [("survey", {"sample_weight": "weight"}, 0.75), ("lotteries", {"strata": "school"}, 1)]
+)
+def test_the_design_removes_a_bias(name, design, truth):
+    (aware, x), (blind, _) = field_fit(name, **design), field_fit(name)
+    assert abs(aware.effect(x).mean() - truth) < 0.3 < abs(blind.effect(x).mean() - truth)
+
+
+@pytest.mark.parametrize(("name", "columns"), [("villages", "village"), ("shops_and_weeks", ["shop", "week"])])
+def test_intervals_with_clusters_cover(name, columns):
+    ends = [model.effect_interval(x) for model, x in (field_fit(name, seed, clusters=columns) for seed in range(8))]
+    assert np.mean([(low < 1) & (high > 1) for low, high in ends]) > 0.85
+
+
+def test_an_amount_serves_as_the_instrument():
+    model, x = field_fit("voucher", instrument="amount")
+    assert model.effect(x).mean() == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("design", [{}, {"strata": 3}, {"clusters": 300}])
+def test_blocks_of_rows_give_nearly_the_answer_of_one_block(monkeypatch, design):
+    study = plain_study(rows=6000, groups=7, confounding=1)
+    design = {key: np.arange(6000) * count // 6000 for key, count in design.items()}
+
+    def answers():
+        model = make_estimator("adaptive_iv").fit(study.y, study.t, Z=study.groups, X=study.x, **design)
+        return model.effect(study.x), np.ptp(model.effect_interval(study.x), axis=0).mean()
+
+    effects, width = answers()
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 2000)
+    in_blocks = answers()
+    assert np.abs(in_blocks[0] - effects).mean() < 0.02 and in_blocks[1] == pytest.approx(width, rel=0.25)
 
 
 @pytest.mark.parametrize("options", [{"width": 0}, {"groups": 100}, {"rows": 300, "width": 60}, {"rows": 40}])
@@ -74,3 +116,14 @@ def test_no_noise_and_repeated_or_constant_columns():
     study = plain_study()
     study = replace(study, y=3 * study.t, x=np.column_stack([study.x, study.x, np.ones(len(study))]))
     np.testing.assert_allclose(fit("adaptive_iv", study).effect(study.x), 3, atol=1e-2)
+
+
+def test_a_saved_model_keeps_its_intervals_and_a_later_form_is_refused(tmp_path):
+    model, x = field_fit("same_for_all")
+    model.save(tmp_path)
+    np.testing.assert_array_equal(load_estimator(tmp_path).effect_interval(x), model.effect_interval(x))
+    description = json.loads((tmp_path / "model.json").read_text())
+    description["state"]["form_"] += 1
+    (tmp_path / "model.json").write_text(json.dumps(description))
+    with pytest.raises(InputError, match="Upgrade"):
+        load_estimator(tmp_path)

@@ -1,87 +1,73 @@
-"""The terms in x from which the level f(x) and the slope s(x) are built, in blocks that shrink together."""
+"""Terms in x.
 
-from dataclasses import dataclass
+An atom is a simple function of one column. A term is the product of two atoms, of which one may be the constant.
+A set of terms is an array of shape (terms, 2, 5): for each atom its kind, column, knot, mean and standard deviation.
+"""
 
 import numpy as np
 
-KNOT_QUANTILES = (0.16, 0.5, 0.84)
-SMOOTHING = 0.4
-MOST_BENT_COLUMNS = 30
-MOST_PRODUCTS = 120
-MOST_SLOPE_PRODUCTS = 28
+ONE, LINE, SQUARE, HINGE, STEP = range(5)
+HINGE_QUANTILES = (0.15, 0.5, 0.85)
+STEP_QUANTILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+CONSTANT = np.array([ONE, 0, 0, 0, 1.0])
+STEEPNESS = 12
 
 
-@dataclass(frozen=True)
-class Basis:
-    """Terms in order: 1, x, squares, smooth hinges, products. All past x are made uncorrelated with 1 and x."""
-
-    bent: np.ndarray
-    knots: np.ndarray
-    pairs: np.ndarray
-    projection: np.ndarray
-    scale: np.ndarray
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        linear = np.column_stack([np.ones(len(x)), x])
-        return np.hstack(
-            [linear, (_curved(x, self.bent, self.knots, self.pairs) - linear @ self.projection) / self.scale]
-        )
-
-    @property
-    def width(self) -> int:
-        return len(self.projection) - 1
-
-    @property
-    def blocks(self) -> list[tuple[str, int]]:
-        """(kind, covariate) for each term; for a product, its place in `pairs` instead."""
-        return [
-            ("constant", 0),
-            *(("linear", column) for column in range(self.width)),
-            *(("square", int(column)) for column in self.bent),
-            *(("hinge", int(column)) for column in self.bent for _ in KNOT_QUANTILES),
-            *(("product", index) for index in range(len(self.pairs))),
-        ]
-
-    @property
-    def slope_terms(self) -> int:
-        """The slope uses the leading terms only: it leaves out the less promising products."""
-        return len(self.blocks) - max(len(self.pairs) - MOST_SLOPE_PRODUCTS, 0)
+def _atom(atom: np.ndarray, x: np.ndarray) -> np.ndarray:
+    kind, column, knot, mean, deviation = atom
+    if kind == ONE:
+        return np.ones(x.shape[1])
+    values: np.ndarray = x[int(column)] - knot
+    if kind == SQUARE:
+        values = values**2
+    elif kind == HINGE:
+        values = np.sqrt(values**2 + 0.25)
+    elif kind == STEP:
+        values = np.clip(STEEPNESS * values, -1, 1)
+    return np.asarray((values - mean) / deviation)
 
 
-def _curved(x: np.ndarray, bent: np.ndarray, knots: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    hinges = np.sqrt((x[:, bent, None] - knots) ** 2 + SMOOTHING**2).reshape(len(x), knots.size)
-    return np.hstack([x[:, bent] ** 2, hinges, x[:, pairs[:, 0]] * x[:, pairs[:, 1]]])
+def evaluate(terms: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The terms at covariates x of shape (columns, rows)."""
+    values = np.empty((len(terms), x.shape[1]))
+    for row, (left, right) in enumerate(terms):
+        values[row] = _atom(left, x) if right[0] == ONE else _atom(left, x) * _atom(right, x)
+    return values
 
 
-def _residual(design: np.ndarray, target: np.ndarray) -> np.ndarray:
-    return target - design @ np.linalg.lstsq(design, target, rcond=1e-9)[0]
+def alone(atoms: np.ndarray) -> np.ndarray:
+    return np.stack([atoms, np.broadcast_to(CONSTANT, atoms.shape)], axis=1)
 
 
-def _promise(x: np.ndarray, residual: np.ndarray) -> np.ndarray:
-    """For each pair of columns, the robust squared t-statistic of their product against `residual`."""
-    residual = residual - residual.mean()
-    return ((x.T * residual) @ x) ** 2 / ((x.T**2 * residual**2) @ x**2 + 1e-12)
+def lines(width: int) -> np.ndarray:
+    """The terms 1 and x."""
+    return alone(np.array([CONSTANT, *([LINE, column, 0, 0, 1] for column in range(width))]))
 
 
-def choose_basis(y: np.ndarray, t: np.ndarray, x: np.ndarray) -> Basis:
-    """Products grow with the square of the columns, so on wide data only the most promising are kept."""
-    linear = np.column_stack([np.ones(len(x)), x])
-    residual = _residual(np.hstack([linear, t[:, None] * linear]), y)
-    t_residual = _residual(linear, t)
-    for_level, for_slope = _promise(x, residual) + _promise(x, t_residual), _promise(x, residual * t_residual)
-    bent = np.array(
-        [j for j in np.argsort(-np.diag(for_level + for_slope).round(6), kind="stable") if len(np.unique(x[:, j])) > 2],
-        dtype=int,
-    )
-    bent = np.sort(bent[: min(MOST_BENT_COLUMNS, len(x) // 40)])
-    left, right = np.triu_indices(x.shape[1], 1)
-    # Rounded, so that the order of equally promising products does not hang on the last bit.
-    by_slope, by_level = (np.argsort(-score[left, right].round(6), kind="stable") for score in (for_slope, for_level))
-    order = list(dict.fromkeys([*by_slope[:MOST_SLOPE_PRODUCTS], *by_level]))[: min(MOST_PRODUCTS, len(x) // 5)]
-    pairs = np.column_stack([left[order], right[order]])
-    knots = np.quantile(x[:, bent], KNOT_QUANTILES, axis=0).T.reshape(len(bent), len(KNOT_QUANTILES))
-    curved = _curved(x, bent, knots, pairs)
-    projection = np.linalg.lstsq(linear, curved, rcond=1e-9)[0]
-    scale = (curved - linear @ projection).std(axis=0)
-    # A term that 1 and x already span, such as the product of two exclusive dummies, becomes 0.
-    return Basis(bent, knots, pairs, projection, np.where(scale > 1e-6, scale, np.inf))
+def curves(x: np.ndarray, column: int, steps: tuple[float, ...] = STEP_QUANTILES) -> np.ndarray:
+    """The curved atoms of one column, standardised. A column with two values has none."""
+    levels, counts = np.unique(x[column].round(9), return_counts=True)
+    if len(levels) < 3:
+        return np.empty((0, 5))
+
+    def knots(quantiles: tuple[float, ...]) -> np.ndarray:
+        above = np.searchsorted(counts.cumsum(), np.array(quantiles) * counts.sum()) + 1
+        above = np.unique(above.clip(1, len(levels) - 1))
+        return np.asarray(levels[above - 1] + levels[above]) / 2
+
+    places = {SQUARE: np.zeros(1), HINGE: knots(HINGE_QUANTILES), STEP: knots(steps)}
+    atoms = np.array([[kind, column, knot, 0, 1] for kind in places for knot in places[kind]], dtype=float)
+    values = evaluate(alone(atoms), x)
+    atoms[:, 3], atoms[:, 4] = values.mean(axis=1), values.std(axis=1) + 1e-9
+    return atoms
+
+
+def families(terms: np.ndarray) -> np.ndarray:
+    """0 for a line, 1 for a curve, 2 for a product of lines and 3 for any other product."""
+    kinds = terms[:, :, 0]
+    return np.asarray(kinds.max(axis=1) > LINE) + 2 * (kinds[:, 1] > ONE)
+
+
+def distinct(*sets: np.ndarray) -> np.ndarray:
+    terms = np.vstack(sets)
+    return terms[np.sort(np.unique(terms.reshape(len(terms), 10), axis=0, return_index=True)[1])]

@@ -1,98 +1,103 @@
-"""The first stage: how a function of the treatment depends on x, and how the groups change that."""
+"""The first stage: what x and the encouragement say of the treatment, and the stand-ins for the confounder."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .sample import Sample
-from .shrinkage import SMALLEST_NOISE, block_numbers, mackay_penalties, posterior
+from .basis import alone, curves, evaluate
+from .design import Design
+from .latent import expected_noise, index_weights
+from .ridge import gram_of, ridge, stacked
+from .sample import Sample, unit
 
-ROUNDS = 10
-# Up to this many groups, their indicators are instruments themselves. Beyond, only the fitted contrast is.
-MOST_EXPLICIT_GROUPS = 5
-MOST_GROUPS_WITH_CURVES = 50
-RICH_F = 3.0
+MOST_INTERACTIONS = 100
+BSTEPS = ()
 
 
 @dataclass(frozen=True)
-class FirstStage:
-    """`pooled` ignores the groups and `fitted` does not. `contrast` is what a row's own group adds, with variance 1.
+class Parts:
+    """A block's t = `habit` (what x predicts) + the encouragement's lift + a surprise.
 
-    `strength` is the contrast's F statistic. `rich` says that the groups change the curved terms too.
+    `level` holds the terms in x. `errors` times standard normal weights is the error of the fitted lift, in units of
+    the surprise. `controls` go with a confounder that acts in a straight line, and `curved` with others.
     """
 
-    pooled: np.ndarray
-    fitted: np.ndarray
-    contrast: np.ndarray
-    strength: float
-    rich: bool
+    level: np.ndarray
+    habit: np.ndarray
+    errors: np.ndarray
+    controls: np.ndarray
+    curved: np.ndarray
+    bent: np.ndarray
 
 
-def _pooled_fit(sample: Sample, target: np.ndarray) -> tuple[np.ndarray, float]:
-    gram = sample.gram(lambda rows, terms: np.column_stack([terms, target[rows]]))
-    blocks = block_numbers([kind for kind, _ in sample.basis.blocks])
-    penalties, noise = np.ones(len(blocks)), 1.0
-    for _ in range(ROUNDS):
-        fit = posterior(gram / noise, penalties)
-        penalties = mackay_penalties(blocks, fit.mean**2, fit.determined)
-        penalties[0] = 1.0
-        noise = max(fit.squared_error(gram) / max(len(sample) - fit.determined.sum(), 1), SMALLEST_NOISE)
-    return sample.values(fit.mean), noise
+def _crossed(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.asarray(left[:, None] * right).reshape(-1, right.shape[1])
 
 
-def _is_rich(grams: np.ndarray, linear: int, rows: int) -> bool:
-    """An F test of whether the groups differ in the curved terms, beyond the `linear` leading ones."""
+class FirstStage:
+    """A ridge regression of t on the level's terms, the instruments, and their products."""
 
-    def explained(gram: np.ndarray, count: int) -> np.ndarray:
-        weights, _, rank, _ = np.linalg.lstsq(gram[:count, :count], gram[:count, -1], rcond=1e-10)
-        return np.array([weights @ gram[:count, -1], rank])
+    def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, amounts: bool) -> None:
+        head, self.level = blocks[0], level
+        bends = [curves(head.z, column, ()) for column in range(len(head.z)) if amounts]
+        self.instrument_curves = alone(np.vstack([np.empty((0, 5)), *bends]))
+        self.t_curves = alone(curves(head.t[None], 0, BSTEPS))
+        self.latent = index_weights(head.t, *stacked(*self._main_terms(head)))
 
-    def within_less_pooled(count: int) -> np.ndarray:
-        return np.sum([explained(gram, count) for gram in grams], axis=0) - explained(grams.sum(axis=0), count)
+        gram = sum(gram_of(self._terms(block)[0], block.t, block.design) for block in blocks)
+        self.lifting = lifting = (sets := self._terms(head)[1]) > 0
+        self.fit = fit = ridge(np.asarray(gram), sets, whole)
+        spectrum, axes = np.linalg.eigh(fit.inverse[np.ix_(lifting, lifting)])
+        kept = spectrum * len(whole.sampling) > 0.02  # The other directions are pruned, and so have no error.
+        self.error_axes = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T
+        self.strength = self._strength(np.asarray(gram))
 
-    count = grams.shape[1] - 2
-    gain, freedom = within_less_pooled(count) - within_less_pooled(linear)
-    total, rank = np.sum([explained(gram, count) for gram in grams], axis=0)
-    return bool(
-        0 < 4 * rank < rows
-        and freedom > 0
-        and gain / freedom > RICH_F * (grams[:, -1, -1].sum() - total) / (rows - rank)
-    )
+    def _main_terms(self, block: Sample) -> tuple[np.ndarray, ...]:
+        """The level, the instruments, their curves, and their products with x unless those are too many."""
+        z = block.z if len(block.z) * len(block.x) <= MOST_INTERACTIONS else block.z[:0]
+        return evaluate(self.level, block.x), block.z, evaluate(self.instrument_curves, block.z), _crossed(z, block.x)
 
+    def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(terms, their sets, the latent index)."""
+        level, z, z_curves, products = main = self._main_terms(block)
+        shares = np.split(self.latent, np.cumsum([len(terms) for terms in main[:-1]]))
+        indices = [weights @ terms for weights, terms in zip(shares, main, strict=True)]
+        leaning, push = unit(indices[0]), unit(indices[1])[None]
+        # A dose with a floor or a ceiling bends in the index, and the lift is largest where people are undecided.
+        bends = unit(np.array([np.tanh(leaning), np.exp(-(leaning**2) / 2), np.sqrt(1 + leaning**2)]))
+        bends = bends if len(block.x) else bends[:0]
+        others = level[1 + len(block.x) :]
+        sets = (
+            np.vstack([level, bends]),
+            z,
+            z_curves,
+            products if len(products) else push * block.x,
+            _crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
+            push * bends,
+        )
+        return *stacked(*sets), np.sum(indices, axis=0)
 
-def first_stage(sample: Sample, target: np.ndarray) -> FirstStage:
-    pooled, noise = _pooled_fit(sample, target)
-    residual, index = target - pooled, pooled / (pooled.std() + 1e-3)
-    basis, group_count = sample.basis, len(sample.sizes)
-    count = basis.slope_terms if group_count <= MOST_GROUPS_WITH_CURVES else 1 + basis.width
+    def _strength(self, gram: np.ndarray) -> float:
+        """The F statistic of the fitted lift, given the level."""
+        level, lift = np.flatnonzero(~self.lifting), np.r_[self.fit.weights * self.lifting, 0]
+        inner = gram[np.ix_(level, level)] + np.diag(self.fit.penalties[level])
+        left = gram - gram[:, level] @ np.linalg.solve(inner, gram[level])
+        return float((lift @ left[-1]) ** 2 / (abs(lift @ left @ lift) + 1e-30) / self.fit.noise)
 
-    # Each group has its own deviation from the pooled fit, under penalties that all groups share.
-    grams = np.zeros((group_count, count + 2, count + 2))
-    for group, rows, terms in sample.group_chunks():
-        block = np.column_stack([terms[:, :count], index[rows], residual[rows]])
-        grams[group] += block.T @ block
-    blocks = block_numbers([*(kind for kind, _ in basis.blocks[:count]), "index"])
-    penalties = np.full(count + 1, 10.0)
-    for _ in range(ROUNDS):
-        covariances = np.linalg.inv(grams[:, :-1, :-1] / noise + np.diag(penalties))
-        means = (covariances @ grams[:, :-1, -1:])[:, :, 0] / noise
-        determined = (1 - penalties * np.einsum("kii->ki", covariances)).sum(axis=0)
-        penalties = mackay_penalties(blocks, (means**2).sum(axis=0), determined)
-        penalties[0] = min(penalties[0], 100.0)  # Never prune the groups' means: the contrast would vanish.
-
-    shares = sample.sizes / len(sample)
-    average = shares @ means
-    own, contrast = np.empty((2, len(sample)))
-    for group, rows, terms in sample.group_chunks():
-        design = np.column_stack([terms[:, :count], index[rows]])
-        own[rows] = design @ means[group]
-        contrast[rows] = own[rows] - design @ average
-        if group_count > MOST_EXPLICIT_GROUPS:
-            # Leave each row out of its own contrast. Beside the indicators this would reveal its residual instead.
-            leverage = ((design @ covariances[group]) * design).sum(axis=1) / noise
-            contrast[rows] -= (
-                (1 - shares[group]) * leverage * (residual[rows] - own[rows]) / np.maximum(1 - leverage, 1e-6)
-            )
-    contrast /= contrast.std() + 1e-12
-    rich = group_count <= MOST_EXPLICIT_GROUPS and _is_rich(grams, 1 + basis.width, len(sample))
-    return FirstStage(pooled, pooled + own, contrast, (contrast @ residual) ** 2 / len(sample) / noise, rich)
+    def parts(self, block: Sample) -> Parts:
+        terms, _, index = self._terms(block)
+        design, lifting, weights = block.design, self.lifting, self.fit.weights
+        surprise, noise = design.within((block.t - weights @ terms)[None])[0], expected_noise(block.t, index)
+        size, index = unit(surprise), unit(index)
+        others = np.array([noise, noise**2, noise**3 - 3 * noise, noise * index, size * index, size * block.t])
+        others = np.vstack([others, evaluate(self.t_curves, block.t[None])])
+        # A stand-in must say nothing of x and the instruments, or it would take away what identifies the effect.
+        whitened = design.whiten(terms)
+        gram = whitened @ whitened.T + np.diag(self.fit.penalties)
+        others = design.within(others - np.linalg.solve(gram, whitened @ design.whiten(others).T).T @ terms)
+        stand_ins = np.vstack([surprise, others])
+        stand_ins /= stand_ins.std(axis=1, keepdims=True) + 1e-6
+        habit = block.t - surprise - weights[lifting] @ terms[lifting]
+        return Parts(
+            terms[~lifting], habit, self.error_axes @ terms[lifting], stand_ins[:2], stand_ins[2:7], stand_ins[7:]
+        )

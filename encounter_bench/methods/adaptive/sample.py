@@ -1,42 +1,61 @@
-"""The training rows in chunks, so that memory does not grow with rows times terms."""
+"""The study in blocks of rows, so that memory does not grow with rows times terms."""
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ...core.study import Study
-from .basis import Basis
+from .design import Design
+from .ridge import residual
 
-CHUNK_ROWS = 8192
+BLOCK_ROWS = 32_000
+MOST_GROUPS = 30
 
 
+@dataclass(frozen=True, eq=False)
 class Sample:
-    """A study sorted by group, with the basis evaluated on demand."""
+    """One block. x and the instruments z hold one column of the study in each of their rows."""
 
-    def __init__(self, study: Study, basis: Basis) -> None:
-        study = study.take(np.argsort(study.labels, kind="stable"))
-        self.y, self.t, self.groups, self.basis = study.y, study.t, study.labels, basis
-        self.sizes = np.bincount(self.groups)
-        self._terms = lru_cache(maxsize=1)(lambda start: basis(study.x[start : start + CHUNK_ROWS]))
+    y: np.ndarray
+    t: np.ndarray
+    x: np.ndarray
+    z: np.ndarray
+    design: Design
 
-    def __len__(self) -> int:
-        return len(self.y)
 
-    def chunks(self) -> Iterator[tuple[slice, np.ndarray]]:
-        for start in range(0, len(self), CHUNK_ROWS):
-            yield slice(start, min(start + CHUNK_ROWS, len(self))), self._terms(start)
+def unit(terms: np.ndarray) -> np.ndarray:
+    """Each term with mean 0 and variance 1."""
+    terms = terms - terms.mean(axis=-1, keepdims=True)
+    return np.asarray(terms / (terms.std(axis=-1, keepdims=True) + 1e-9))
 
-    def group_chunks(self) -> Iterator[tuple[int, slice, np.ndarray]]:
-        for rows, terms in self.chunks():
-            groups, starts = np.unique(self.groups[rows], return_index=True)
-            for group, start, stop in zip(groups, starts, [*starts[1:], len(terms)], strict=True):
-                yield group, slice(rows.start + start, rows.start + stop), terms[start:stop]
 
-    def gram(self, columns: Callable[[slice, np.ndarray], np.ndarray]) -> np.ndarray:
-        blocks = (columns(rows, terms) for rows, terms in self.chunks())
-        return np.asarray(sum(block.T @ block for block in blocks))
+def _instruments(study: Study, design: Design) -> np.ndarray:
+    """Centred. Many groups become one instrument: the mean treatment of the group's other rows."""
+    if study.z is not None:
+        return study.z.T
+    groups = np.unique(study.labels, return_inverse=True)[1]
+    if groups.max() < MOST_GROUPS:
+        indicators = groups == np.arange(groups.max() == 1, groups.max() + 1)[:, None]
+        return np.asarray(2 * (indicators - indicators.mean(axis=1, keepdims=True)))
+    weights, whitened = design.weights, design.whiten(np.vstack([study.t, np.ones(len(study)), study.x.T]))
+    doses = np.sqrt(weights) * residual(whitened[1:], whitened[0])
+    # The 1 counts as one more row with an average dose, which a group of one row needs.
+    return unit((np.bincount(groups, doses)[groups] - doses) / (np.bincount(groups, weights)[groups] - weights + 1))[
+        None
+    ]
 
-    def values(self, weights: np.ndarray) -> np.ndarray:
-        """The leading terms times `weights`, for every row."""
-        return np.concatenate([terms[:, : len(weights)] @ weights for _, terms in self.chunks()])
+
+def in_blocks(study: Study) -> tuple[list[Sample], Design]:
+    """(blocks that are each like the whole, the design of all their rows). The study's rows come in random order."""
+    design, count = Design.of(study), -(-len(study) // BLOCK_ROWS)
+    if count > 1 and (ways := design.strata + design.clusters):
+        finest = max(ways, key=np.max)
+        if np.bincount(finest).max() < BLOCK_ROWS / 10:  # Small strata or clusters stay whole.
+            study = study.take(np.argsort(np.random.default_rng(0).permutation(len(study))[finest], kind="stable"))
+            design = Design.of(study)
+    z, blocks = _instruments(study, design), []
+    for start, stop in pairwise(np.linspace(0, len(study), count + 1).astype(int)):
+        part = study.take(np.arange(start, stop))
+        blocks.append(Sample(part.y, part.t, np.ascontiguousarray(part.x.T), z[:, start:stop], Design.of(part)))
+    return blocks, design

@@ -1,0 +1,81 @@
+"""The posterior over which terms are in the effect, by a Gibbs sampler that moves at every step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+STEPS = 120
+
+
+@dataclass(frozen=True)
+class Hypotheses:
+    """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`,
+    and a weight b[j] that is not 0 is normal with variance `variances[h, j]`."""
+
+    grams: np.ndarray
+    moments: np.ndarray
+    variances: np.ndarray
+    log_weights: np.ndarray
+
+
+@dataclass(frozen=True)
+class Average:
+    """The mean and mean square of each weight, each hypothesis's chance, and the `shapes` met with their chances."""
+
+    mean: np.ndarray
+    square: np.ndarray
+    hypotheses: np.ndarray
+    shapes: np.ndarray
+    chances: np.ndarray
+
+    def chance_of_any(self, terms: np.ndarray) -> float:
+        return min(float(self.chances @ self.shapes[:, terms].any(axis=1)), 1.0)
+
+
+def _log_sum(values: np.ndarray) -> np.ndarray:
+    top = values.max(axis=0)
+    return top + np.log(np.exp(values - top).sum(axis=0))
+
+
+def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
+    """(the log Bayes factor for switching each term, and this shape's mean, mean square and hypotheses' chances)."""
+    on = np.flatnonzero(shape)
+    rows, variances = given.grams[:, on], given.variances
+    precision = rows[:, :, on] + np.eye(len(on)) / variances[:, None, on]
+    covariance = np.linalg.inv(precision)
+    mean, spread = (covariance @ given.moments[:, on, None])[:, :, 0], np.einsum("hii->hi", covariance)
+    fit = (mean * given.moments[:, on] - np.log(variances[:, on])).sum(axis=1) - np.linalg.slogdet(precision)[1]
+    log_chances = given.log_weights + fit / 2
+    log_chances -= _log_sum(log_chances)
+
+    # What the data say of each term once the others are fitted (Tipping and Faul, 2003).
+    information = np.einsum("hii->hi", given.grams) - np.einsum("hij,hij->hj", rows, covariance @ rows)
+    score = given.moments - (mean[:, None] @ rows)[:, 0]
+    information[:, on], score[:, on] = 1 / spread - 1 / variances[:, on], mean / spread
+    growth = 1 + variances * np.maximum(information, 0)
+    log_factors = (score**2 * variances / growth - np.log(growth)) / 2 * np.where(shape, -1, 1)
+    chances, moments = np.exp(log_chances), np.zeros((2, len(shape)))
+    moments[:, on] = chances @ mean, chances @ (mean**2 + spread)
+    return _log_sum(log_chances[:, None] + log_factors), *moments, chances
+
+
+def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator) -> Average:
+    """`log_odds(shape)` is the change in the log prior from switching each term. The hypotheses are summed out."""
+    shape = np.arange(given.moments.shape[1]) == 0
+    seen: dict[bytes, tuple[np.ndarray, ...]] = {}
+    stays: dict[bytes, float] = {}
+    for step, draw in enumerate(rng.uniform(size=STEPS * 10)):
+        if (key := shape.tobytes()) not in seen:
+            if len(seen) >= STEPS:
+                break
+            log_factors, *summary = _visit(given, shape)
+            seen[key] = np.exp(np.clip(log_factors + log_odds(shape), -200, 0)).cumsum(), *summary
+        rates = seen[key][0]
+        if step >= STEPS // 6:
+            stays[key] = stays.get(key, 0) + 1 / rates[-1]
+        shape = shape.copy()
+        shape[np.searchsorted(rates, draw * rates[-1])] ^= True
+    chances = np.array([*stays.values()]) / sum(stays.values())
+    mean, square, hypotheses = (chances @ np.array([seen[key][part] for key in stays]) for part in (1, 2, 3))
+    return Average(mean, square, hypotheses, np.array([np.frombuffer(key, bool) for key in stays]), chances)

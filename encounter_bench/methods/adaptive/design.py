@@ -1,0 +1,119 @@
+"""Weights, strata and clusters. Here and in the rest of the method, a matrix holds one term in each of its rows."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ...core.study import Study
+
+
+def _ways(codes: np.ndarray | None) -> tuple[np.ndarray, ...]:
+    return () if codes is None else tuple(np.unique(way, return_inverse=True)[1] for way in codes.T)
+
+
+def _sums(terms: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    return np.array([np.bincount(codes, term) for term in terms])
+
+
+@dataclass(frozen=True)
+class Design:
+    """A row's weight is its `sampling` weight times the `precision` of its noise.
+
+    `shocks` holds, for each way of clustering, the variance of a cluster's shock over that of a row's own noise.
+    """
+
+    sampling: np.ndarray
+    precision: np.ndarray
+    strata: tuple[np.ndarray, ...]
+    clusters: tuple[np.ndarray, ...]
+    shocks: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        ones = np.ones(len(study))
+        return cls(ones if study.weights is None else study.weights, ones, _ways(study.strata), _ways(study.clusters))
+
+    @classmethod
+    def plain(cls, rows: int) -> Self:
+        return cls(np.ones(rows), np.ones(rows), (), ())
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.asarray(self.sampling * self.precision)
+
+    @property
+    def cost(self) -> float:
+        """The factor by which uneven sampling weights raise a variance (Kish's design effect)."""
+        return float(np.mean(self.sampling**2))
+
+    @property
+    def freedom(self) -> int:
+        """The rows that the strata leave."""
+        return max(len(self.sampling) - sum(int(way.max()) for way in self.strata), 1)
+
+    def within(self, terms: np.ndarray) -> np.ndarray:
+        """The terms less all that the strata explain, but for their overall mean."""
+        if not self.strata:
+            return terms
+        weights, result = self.weights, np.empty_like(terms)
+        totals = np.concatenate([np.bincount(way, weights) for way in self.strata])
+        starts = np.cumsum([0, *(way.max() + 1 for way in self.strata)])
+
+        def gather(values: np.ndarray) -> np.ndarray:
+            return np.concatenate([np.bincount(way, weights * values) for way in self.strata])
+
+        def spread(effects: np.ndarray) -> np.ndarray:
+            return np.asarray(sum(effects[start:][way] for start, way in zip(starts, self.strata, strict=False)))
+
+        normal = LinearOperator((len(totals),) * 2, lambda effects: gather(spread(effects)), dtype=float)
+        scaling = LinearOperator(normal.shape, lambda sums: sums / totals, dtype=float)
+        for row, term in enumerate(terms):
+            sums = gather(term)
+            effects = sums / totals if len(self.strata) == 1 else cg(normal, sums, rtol=1e-8, M=scaling)[0]
+            result[row] = term - spread(effects) + term @ weights / weights.sum()
+        return result
+
+    def whiten(self, terms: np.ndarray) -> np.ndarray:
+        """The terms on a scale on which the noise is about even and independent, so that least squares applies."""
+        weights = self.weights
+        roots = np.sqrt(weights)
+        terms = self.within(terms) * roots
+        for way, shock in zip(self.clusters, self.shocks, strict=False):
+            totals = np.bincount(way, weights)
+            # The random-effects transformation: take a share of each cluster's mean away.
+            shares = (1 - (1 + shock * totals) ** -0.5) / totals
+            for term in terms if shock else ():
+                term -= roots * (shares * np.bincount(way, roots * term))[way]
+        return terms
+
+    def shocks_in(self, residual: np.ndarray) -> np.ndarray:
+        """Estimate each way's shock from the products of residuals that share a cluster."""
+        weights, shared = self.weights, []
+        for way in self.clusters:
+            pairs = (np.bincount(way, weights) ** 2).sum() - weights @ weights
+            products = (np.bincount(way, weights * residual) ** 2).sum() - ((weights * residual) ** 2).sum()
+            shared.append(max(products, 0) / max(pairs, 1))
+        total = weights @ residual**2 / len(residual) + 1e-12
+        return np.array(shared) / float(max(total - sum(shared), 0.05 * total))
+
+    def covariance(self, scores: np.ndarray, fitted_terms: float) -> tuple[np.ndarray, int]:
+        """(the covariance of the scores' sum, its degrees of freedom). Two ways: Cameron, Gelbach and Miller."""
+        rows = scores.shape[1]
+        # A stratum that lies inside one cluster costs the clusters' sums nothing.
+        free = [s for s in self.strata if not any(len(np.unique(s * rows + c)) == s.max() + 1 for c in self.clusters)]
+        left = replace(self, strata=tuple(free)).freedom
+        correction = rows / max(left - fitted_terms, 0.1 * left)
+        if not self.clusters:
+            return correction * (scores @ scores.T), left
+
+        def clustered(way: np.ndarray) -> np.ndarray:
+            sums = _sums(scores, way)
+            return np.asarray(sums @ sums.T * sums.shape[1] / max(sums.shape[1] - 1, 1))
+
+        total = sum(map(clustered, self.clusters))
+        if len(self.clusters) == 2:
+            total -= clustered(np.unique(self.clusters[0] * rows + self.clusters[1], return_inverse=True)[1])
+        spectrum, axes = np.linalg.eigh(total)
+        return correction * (axes * np.maximum(spectrum, 0)) @ axes.T, max(min(map(np.max, self.clusters)), 1)

@@ -1,0 +1,112 @@
+"""The terms that the effect may have, and the prior over which of them it has."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaln
+
+from .basis import LINE, ONE, alone, curves, distinct, evaluate, families, lines
+from .first_stage import Parts
+from .sample import Sample
+from .search import Dictionary
+
+# Beyond this many standard deviations, a covariate changes the effect no further.
+REACH = 4.0
+MOST_FOUND = 16
+# The search only proposes, so its bar is low. The prior then charges each term for the size of its family.
+BAR = -6.0
+SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6
+# In logs, what the prior charges for: the first term of each family, any modifier, any bend, and any effect.
+FAMILY_COSTS = np.array([0, 0, 1, 1, 0, 1])
+MODIFIER_COST = 1.5
+BEND_COST = 1.0
+NIL_COST = 2.2
+# Within a family, k terms have a chance in proportion to (k + 1) to the minus this power.
+POWER = 1.5
+BSTEPS = ()
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The terms t s_j(x); then, for each of the `bends` g, the terms g(t) s(x); then the terms g(t).
+
+    `slopes` are the s_j, less their `centres`, and s = `profile` . s_j. A bend is less its best line, in `straights`.
+    """
+
+    slopes: np.ndarray
+    centres: np.ndarray
+    bends: np.ndarray
+    straights: np.ndarray
+    profile: np.ndarray
+
+    def slope_values(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(evaluate(self.slopes, x.clip(-REACH, REACH)) - self.centres[:, None])
+
+    def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """`slopes` come from `slope_values`."""
+        bends = evaluate(self.bends, t[None]) - self.straights[:, None] * t
+        return np.vstack([t * slopes, bends * (self.profile @ slopes), bends])
+
+    @property
+    def families(self) -> np.ndarray:
+        bends = np.repeat([SCALED_BEND, ADDED_BEND], len(self.bends))
+        return np.concatenate([[CONSTANT], families(self.slopes[1:]), bends])
+
+    def using(self, column: int) -> np.ndarray:
+        """The numbers of the terms in which this covariate appears."""
+        return np.flatnonzero(((self.slopes[:, :, 1] == column) & (self.slopes[:, :, 0] > ONE)).any(axis=1))
+
+    def bent(self, block: Sample, profile: np.ndarray) -> Self:
+        """With bends in t, which scale with the slope that has the weights `profile`."""
+        t, atoms = block.t, curves(block.t[None], 0, BSTEPS)
+        values = evaluate(alone(atoms), t[None])
+        straights = values @ (t - t.mean()) / (len(t) * t.var())
+        left = values - straights[:, None] * t
+        scales = left.std(axis=1) + 1e-9
+        atoms[:, 3] += atoms[:, 4] * left.mean(axis=1)
+        atoms[:, 4] *= scales
+        size = np.sqrt(np.mean((profile @ self.slope_values(block.x)) ** 2)) + 1e-9
+        return replace(self, bends=alone(atoms), straights=straights / scales, profile=profile / size)
+
+
+def propose(block: Sample, parts: Parts) -> tuple[Effect, np.ndarray]:
+    """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
+    x, linear = block.x.clip(-REACH, REACH), lines(len(block.x))
+    dictionary, values = Dictionary(x, block.design), evaluate(linear, x)
+    known = np.vstack([parts.level, block.z, parts.controls, block.t * values, parts.habit * values])
+    found = dictionary.pursue(block.y, known, MOST_FOUND, times=block.t - parts.habit, bar=BAR)[0]
+    # Where a covariate's curve bends is uncertain too, so the two most promising bring all their curves.
+    columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]
+    atoms = dictionary.atoms
+    slopes = distinct(linear, found, alone(atoms[np.isin(atoms[:, 1], columns) & (atoms[:, 0] > LINE)]))
+    centres = np.r_[0, evaluate(slopes[1:], x).mean(axis=1)]
+    return Effect(slopes, centres, slopes[:0], np.zeros(0), 0 * centres), dictionary.family_sizes
+
+
+class ShapePrior:
+    """A shape is a choice of the effect's terms. Its chance depends on how many it takes from each family."""
+
+    def __init__(self, effect: Effect, family_sizes: np.ndarray) -> None:
+        self.families, self.sizes = effect.families, np.r_[family_sizes, [len(effect.bends)] * 2]
+        self._changes = cache(self._changes_at)
+
+    def log_chance(self, counts: np.ndarray) -> np.ndarray:
+        """Up to a constant, for each row of counts by family."""
+        k, some = counts[..., :CONSTANT].clip(0, self.sizes), counts > 0
+        ways = gammaln(self.sizes + 1) - gammaln(k + 1) - gammaln(self.sizes - k + 1)
+        cost = (ways + POWER * np.log(k + 1) + FAMILY_COSTS * (k > 0)).sum(axis=-1)
+        cost += MODIFIER_COST * some[..., :SCALED_BEND].any(axis=-1) + BEND_COST * (k[..., SCALED_BEND:] > 0).any(
+            axis=-1
+        )
+        return -np.where(some[..., CONSTANT], cost, np.where(some.any(axis=-1), 1e9, NIL_COST))
+
+    def _changes_at(self, counts: tuple[int, ...]) -> np.ndarray:
+        steps = np.array([1, -1])[:, None, None] * np.eye(len(counts))
+        return np.asarray(self.log_chance(counts + steps) - self.log_chance(np.array(counts)))
+
+    def __call__(self, shape: np.ndarray) -> np.ndarray:
+        """The change in the log chance from switching each term."""
+        counts = np.bincount(self.families[shape], minlength=CONSTANT + 1)
+        return np.asarray(self._changes(tuple(counts))[shape.astype(int), self.families])

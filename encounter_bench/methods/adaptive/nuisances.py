@@ -1,0 +1,54 @@
+"""What is learned of x before the effect is: the terms of the level, and how noisy each row is."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .basis import distinct, evaluate, lines
+from .design import Design
+from .ridge import gram_of, ridge, stacked
+from .sample import Sample
+from .search import Dictionary
+
+MOST_LEVEL_TERMS = 40
+MOST_SPREAD_TERMS = 4
+# As a share of the mean spread. It caps the weight that any row can get.
+LEAST_SPREAD = 0.3
+
+
+def _precision(left: np.ndarray, x: np.ndarray, dictionary: Dictionary) -> Callable[[np.ndarray], np.ndarray]:
+    """1 / variance as a function of x, from a regression of the residuals' sizes."""
+    sizes, linear, plain = np.abs(left) / (np.abs(left).mean() + 1e-12), lines(len(x)), Design.plain(len(left))
+    found = dictionary.pursue(sizes, evaluate(linear, x), MOST_SPREAD_TERMS, bar=4)[0]
+    terms, sets = stacked(linear[:1], linear[1:], found)
+    values, spread = evaluate(terms, x), np.ones(len(left))
+    for _ in range(2):
+        weights = ridge(gram_of(values / spread, sizes / spread, plain), sets, plain).weights
+        spread = np.maximum(weights @ values, LEAST_SPREAD)
+    mean = np.mean(spread**-2)
+    return lambda x: np.asarray(np.maximum(weights @ evaluate(terms, x), LEAST_SPREAD) ** -2 / mean)
+
+
+def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray, list[Sample]]:
+    """(the level's terms, the blocks with their noise described).
+
+    A term is kept if it predicts either t or y (the double selection of Belloni, Chernozhukov and Hansen, 2014).
+    """
+    head, linear = blocks[0], lines(len(blocks[0].x))
+    dictionary, values = Dictionary(head.x, head.design), evaluate(linear, head.x)
+    known = np.vstack([values, head.z])
+    for_t = dictionary.pursue(head.t, known, MOST_LEVEL_TERMS)[0]
+    known = np.vstack([known, evaluate(for_t, head.x), head.t * values])
+    for_y, left = dictionary.pursue(head.y, known, MOST_LEVEL_TERMS)
+
+    designs = [block.design for block in blocks]
+    if not binary:  # The variance of a yes/no outcome follows from its chance.
+        precision = _precision(left, head.x, dictionary)
+        designs = [replace(block.design, precision=precision(block.x)) for block in blocks]
+    shocks = designs[0].shocks_in(left) / (head.y.var() + 1e-12 if binary else 1)
+    # A cluster that is spread over several blocks must not count as several clusters.
+    shocks *= [sum(design.clusters[way].max() + 1 for design in designs) for way in range(len(shocks))]
+    shocks /= [way.max() + 1 for way in whole.clusters]
+    blocks = [replace(b, design=replace(d, shocks=tuple(shocks))) for b, d in zip(blocks, designs, strict=True)]
+    return distinct(linear, for_t, for_y), blocks

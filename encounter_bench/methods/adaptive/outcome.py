@@ -1,0 +1,106 @@
+"""The regression of the outcome on the level, the effect, and what stands in for the confounder."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .design import Design
+from .effect import Effect
+from .first_stage import Parts
+from .ridge import FLAT, stacked
+from .sample import Sample
+
+# The roles of the terms. Those after HABIT describe the confounder.
+LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR, BENT = range(8)
+PILOT_PENALTIES = np.array([FLAT, 10, 100, 1, 300, 100, 1e6, 100])
+PILOT_ROUNDS = 3
+# Residuals are clipped at a number of standard deviations that grows with the rows, so the bias vanishes.
+LEAST_CLIP = 2.5
+CLIP_PER_ROOT_ROW = 0.1
+HB = 1
+BB = 1
+MAIN = 0
+
+
+class Regression:
+    """The sums over rows that the posterior needs, as a weighted least-squares problem around a pilot fit.
+
+    `gram` holds the terms' products, `moments` their products with the response, and `raw_moments` the same without
+    clipping. A yes/no outcome is a logistic regression, and its response is that of Newton's method.
+    """
+
+    def __init__(self, blocks: list[Sample], parts: Callable[[Sample], Parts], effect: Effect, binary: bool) -> None:
+        self.blocks, self.parts, self.effect, self.binary = blocks, parts, effect, binary
+        self.terms = lru_cache(maxsize=1)(self._terms)
+        self.roles = self.terms(blocks[0])[1]
+        self.pilot, self.limit = np.zeros(len(self.roles)), np.inf
+        rows, determined = sum(len(block.y) for block in blocks), self._fit_pilot(blocks[0])
+
+        self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
+        for block in blocks:
+            _, terms, response = self.working(block)
+            fitted = self.pilot @ terms
+            left = (response - fitted).clip(-self.limit, self.limit)
+            self.gram += terms @ terms.T
+            sums += np.array([fitted + left, response]) @ terms.T
+            squares += block.design.sampling @ left**2
+        self.moments, self.raw_moments = sums
+        freedom, cost = sum(block.design.freedom for block in blocks), np.mean([block.design.cost for block in blocks])
+        self.noise = max(squares / max(freedom - determined, 0.1 * freedom), 1e-8)
+        if binary and freedom == rows and not blocks[0].design.clusters:
+            self.noise = float(cost)
+        # The deviations of the outcome's noise and of the outcome, which are the units of the priors.
+        self.noise_unit, self.outcome_unit = (1.7, 2.5) if binary else (float(np.sqrt(self.noise / cost)), 1.0)
+
+    def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
+        parts, slopes = self.parts(block), self.effect.slope_values(block.x)
+        bent = parts.bent[: len(self.effect.bends) * BB]
+        return stacked(
+            np.vstack([parts.level, parts.habit]),
+            self.effect.terms(block.t, slopes),
+            np.vstack(
+                [
+                    self.effect.terms(parts.habit, slopes)[1 : None if HB else len(slopes)],
+                    slopes[1 + len(block.x) :][: 99 * MAIN],
+                ]
+            ),
+            parts.controls,
+            parts.controls[0] * slopes[1:],
+            parts.curved,
+            parts.errors,
+            np.vstack([bent, bent * (self.effect.profile @ slopes)]),
+        )
+
+    def target(self, block: Sample) -> tuple[Design, np.ndarray]:
+        """The design and the response, before whitening."""
+        if not self.binary:
+            return block.design, block.y
+        index = self.pilot @ self.terms(block)[0]
+        chance = expit(index).clip(0.005, 0.995)
+        variance = chance * (1 - chance)
+        return replace(block.design, precision=variance), index + (block.y - chance) / variance
+
+    def working(self, block: Sample) -> tuple[Design, np.ndarray, np.ndarray]:
+        """(the design, the whitened terms, the whitened response)."""
+        design, target = self.target(block)
+        return design, design.whiten(self.terms(block)[0]), design.whiten(target[None])[0]
+
+    def _fit_pilot(self, block: Sample) -> float:
+        """A mildly penalised fit of all the terms, logistic or by Huber's loss. Returns its effective size."""
+        penalties = PILOT_PENALTIES[self.roles]
+        if self.binary:
+            self.pilot[0] = logit(np.clip(block.y.mean(), 0.005, 0.995))
+        for _ in range(PILOT_ROUNDS if self.binary else 1):
+            _, terms, response = self.working(block)
+            inverse = np.linalg.inv(terms @ terms.T + np.diag(penalties))
+            self.pilot = inverse @ (terms @ response)
+        if not self.binary:
+            rows = sum(len(block.y) for block in self.blocks)
+            self.limit = (response - self.pilot @ terms).std() * max(CLIP_PER_ROOT_ROW * np.sqrt(rows), LEAST_CLIP)
+            for _ in range(PILOT_ROUNDS - 1):
+                fitted = self.pilot @ terms
+                self.pilot = inverse @ (terms @ (fitted + (response - fitted).clip(-self.limit, self.limit)))
+        return float((1 - penalties * inverse.diagonal()).sum())

@@ -1,0 +1,112 @@
+"""The priors on the regression's weights, and what follows from them: the estimate, and its interval."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from .averaging import Average, Hypotheses
+from .design import Design
+from .effect import ADDED_BEND, CONSTANT, SCALED_BEND
+from .outcome import BENT, CONTROL, CURVED, EFFECT, ERROR, HABIT, LEVEL, UNEVEN, Regression
+from .ridge import FLAT
+
+# Each maps a prior standard deviation to its chance. In units of the noise: how strongly the confounder acts.
+STRENGTHS = {0.1: 0.15, 0.35: 0.35, 1.3: 0.5}
+# As shares of that: how much its action varies with a term in x, and how much it curves.
+UNEVENNESS = {0.02: 0.7, 0.2: 0.3}
+CURVEDNESS = {0.02: 0.6, 0.3: 0.4}
+# In units of the outcome: a modifier or a bend, and the mean effect.
+SIZES = {0.04: 0.3, 0.12: 0.4, 0.35: 0.3}
+MEAN_SIZE = 0.4
+# In units of the noise: how far the level may mimic a term of the effect.
+HABIT_SIZE = 0.1
+# For the intervals: the confounding that they allow for, and the least room that a term of the effect keeps.
+WARY = (1.6, 0.1, 0.2)
+ROOM = 0.05
+BROOM = 0.05
+BK = 1.0
+
+
+def _variances(regression: Regression, strength: float, uneven: float, curved: float) -> np.ndarray:
+    """The prior variance of each weight, but 0 for the effect's."""
+    roles, size = regression.roles, strength * regression.noise_unit
+    by_role = {
+        LEVEL: regression.noise / FLAT,
+        EFFECT: 0,
+        HABIT: (HABIT_SIZE * regression.noise_unit) ** 2,
+        CONTROL: size**2 / 2,
+        UNEVEN: (size * uneven) ** 2 * 10 / max((roles == UNEVEN).sum(), 10),
+        CURVED: (size * curved) ** 2,
+        ERROR: size**2,
+        BENT: (size * curved * BK) ** 2,
+    }
+    return np.array([by_role[role] for role in range(len(by_role))])[roles]
+
+
+def _integrate(gram: np.ndarray, out: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, float]:
+    """Integrate the weights `out` against their normal prior: (what is left of the Gram matrix, log determinant)."""
+    root, out = np.sqrt(variances[out]), np.r_[out, False]
+    inner = root[:, None] * gram[np.ix_(out, out)] * root + np.eye(len(root))
+    cross = root[:, None] * gram[np.ix_(out, ~out)]
+    return gram[np.ix_(~out, ~out)] - cross.T @ np.linalg.solve(inner, cross), np.linalg.slogdet(inner)[1]
+
+
+def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
+    """(the likelihood of the effect's weights under each hypothesis, its strength, unevenness and curvedness)."""
+    roles, constant = regression.roles, regression.effect.families == CONSTANT
+    gram = np.block([[regression.gram, regression.moments[:, None]], [regression.moments, 0]]) / regression.noise
+    shared = (roles == LEVEL) | (roles == HABIT)
+    gram = _integrate(gram, shared, _variances(regression, 1, 1, 1))[0]
+    found = []
+    for kinds in product(STRENGTHS.items(), UNEVENNESS.items(), CURVEDNESS.items()):
+        label, chances = zip(*kinds, strict=True)
+        left, log_determinant = _integrate(gram, roles[~shared] != EFFECT, _variances(regression, *label)[~shared])
+        for size, chance in SIZES.items():
+            variances = (regression.outcome_unit * np.where(constant, MEAN_SIZE, size)) ** 2
+            log_weight = np.log(chance * np.prod(chances)) - (left[-1, -1] + log_determinant) / 2
+            found.append((left[:-1, :-1], left[-1, :-1], variances, log_weight, label))
+    *parts, labels = map(np.array, zip(*found, strict=True))
+    return Hypotheses(*parts), labels
+
+
+def confounder_weights(regression: Regression, posterior: Average, labels: np.ndarray) -> np.ndarray:
+    """The stand-ins' weights, given the effect's and the typical hypothesis. Other terms get 0."""
+    others, weights = regression.roles != EFFECT, np.zeros(len(regression.roles))
+    variances = _variances(regression, *np.sqrt(posterior.hypotheses @ labels**2))[others]
+    precision = regression.gram[np.ix_(others, others)] + np.diag(regression.noise / variances)
+    weights[others] = np.linalg.solve(
+        precision, (regression.moments - regression.gram[:, ~others] @ posterior.mean)[others]
+    )
+    return np.asarray(weights * (regression.roles > HABIT))
+
+
+@dataclass(frozen=True)
+class WaryFit:
+    """The effect's weights, their covariance, and its degrees of freedom."""
+
+    weights: np.ndarray
+    covariance: np.ndarray
+    freedom: int
+
+
+def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryFit:
+    """The fit behind the intervals. It allows for strong confounding, drops no term and clips no residual."""
+    roles, effect, families = regression.roles, regression.roles == EFFECT, regression.effect.families
+    variances = _variances(regression, *WARY)
+    variances[roles == ERROR] = 1e-9  # The sandwich counts the first stage's error.
+    room = np.where(families == CONSTANT, 1, np.where(np.isin(families, [SCALED_BEND, ADDED_BEND]), BROOM, ROOM))
+    variances[effect] = posterior.square + (regression.outcome_unit * room) ** 2
+    penalties = regression.noise / variances
+    inverse = np.linalg.inv(regression.gram + np.diag(penalties))
+    weights, influence = inverse @ regression.raw_moments, inverse[effect]
+
+    scores, start = np.empty((len(influence), len(whole.sampling))), 0
+    for block in regression.blocks:
+        _, terms, response = regression.working(block)
+        scores[:, start : (start := start + len(response))] = (
+            influence @ terms * (response - (weights * (roles <= HABIT)) @ terms)
+        )
+    sandwich, freedom = whole.covariance(scores, (1 - penalties * inverse.diagonal()).sum())
+    # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.
+    return WaryFit(weights[effect], sandwich + regression.noise * (influence * penalties) @ influence.T, int(freedom))

@@ -1,0 +1,54 @@
+"""Ridge regression in which each set of terms gets its own penalty, from the marginal likelihood (MacKay, 1992)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .design import Design
+
+ROUNDS = 10
+FLAT = 0.1
+PRUNED = 1e9
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """`inverse` is that of the penalised Gram matrix, and `determined` the effective number of terms."""
+
+    weights: np.ndarray
+    penalties: np.ndarray
+    inverse: np.ndarray
+    determined: float
+    noise: float
+
+
+def gram_of(terms: np.ndarray, target: np.ndarray, design: Design) -> np.ndarray:
+    """The weighted products of [terms, target], which are all that a regression needs of the rows."""
+    whitened = design.whiten(np.vstack([terms, target]))
+    return np.asarray(whitened @ whitened.T)
+
+
+def ridge(gram: np.ndarray, sets: np.ndarray, design: Design) -> Ridge:
+    """`sets` numbers the terms. Those of set 0 are all but unpenalised."""
+    gram, moments, total = gram[:-1, :-1], gram[-1, :-1], gram[-1, -1]
+    penalties, cost, freedom = np.where(sets, 10.0, FLAT), design.cost, design.freedom
+    for remaining in reversed(range(ROUNDS)):
+        inverse = np.linalg.inv(gram + np.diag(penalties))
+        weights, determined = inverse @ moments, np.maximum(1 - penalties * inverse.diagonal(), 0)
+        squares = total - weights @ (moments + penalties * weights)
+        noise = max(cost * squares / max(freedom - determined.sum(), 0.1 * freedom), 1e-8)
+        if remaining:
+            learned = noise * (np.bincount(sets, determined) + 1e-9) / (np.bincount(sets, weights**2) + 1e-20)
+            penalties = np.where(sets, np.clip(learned[sets], FLAT, PRUNED), FLAT)
+    return Ridge(weights, penalties, inverse, float(determined.sum()), noise)
+
+
+def stacked(*sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(all the terms, the number of each one's set)."""
+    return np.vstack(sets), np.repeat(np.arange(len(sets)), [len(terms) for terms in sets])
+
+
+def residual(terms: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """What least squares leaves of the targets."""
+    weights = np.linalg.solve(terms @ terms.T + FLAT * np.eye(len(terms)), terms @ targets.T)
+    return np.asarray(targets - weights.T @ terms)

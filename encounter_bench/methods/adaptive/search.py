@@ -1,0 +1,70 @@
+"""A large dictionary of terms in x, and the forward search that picks the few worth fitting."""
+
+import numpy as np
+
+from .basis import LINE, ONE, alone, curves, evaluate, families, lines
+from .design import Design
+from .ridge import residual
+
+SHORTLIST = 60
+ROWS_PER_TERM = 15
+
+
+class Dictionary:
+    """Every atom of every column, and every product of two columns' atoms."""
+
+    def __init__(self, x: np.ndarray, design: Design) -> None:
+        self.design = design
+        self.atoms = np.vstack([lines(len(x))[:, 0], *(curves(x, column) for column in range(len(x)))])
+        self.values = evaluate(alone(self.atoms), x)
+        width, count = len(x), len(self.atoms) - 1
+        self.family_sizes = np.array([width, count - width, width * (width - 1) / 2, (count**2 - width**2) / 2])
+
+    def _shortlist(self, scores: np.ndarray) -> np.ndarray:
+        """Pairs of atoms' numbers: the single curves, and the products that go most with the scores."""
+        values, kinds, columns = self.values.astype(np.float32), self.atoms[:, 0], self.atoms[:, 1]
+        weighted = values * (scores / (scores.std() + 1e-30)).astype(np.float32)
+        promise = (weighted @ values.T) ** 2 / (weighted**2 @ (values**2).T + 1e-9)
+        promise *= (columns[:, None] < columns) & (kinds > ONE)[:, None] & (kinds > ONE)
+        plain = (kinds == LINE)[:, None] & (kinds == LINE)
+        best = np.unique([np.argsort(-(promise * part).ravel(), kind="stable")[:SHORTLIST] for part in (plain, ~plain)])
+        products = np.column_stack(np.unravel_index(best[promise.ravel()[best] > 0], promise.shape))
+        singles = np.flatnonzero(kinds > LINE)
+        return np.vstack([np.column_stack([singles, 0 * singles]), products])
+
+    def pursue(
+        self, target: np.ndarray, known: np.ndarray, most: int, times: np.ndarray | float = 1.0, bar: float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(terms which, multiplied by `times`, explain `target` beyond the `known` terms; the residual).
+
+        A term enters if its squared t statistic passes 2 log(the size of its family) + `bar` (Foster and George, 1994).
+        """
+        design, chosen, rows = self.design, np.empty((0, 2, 5)), len(target)
+        known, left, roots = design.whiten(known), design.whiten(target[None])[0], np.sqrt(design.weights)
+        most, floor = min(most, rows // ROWS_PER_TERM), 1e-4 * rows
+        for _ in range(
+            2 if np.isscalar(times) else 1
+        ):  # Large terms of a level hide small ones from a first shortlist.
+            left = residual(known, left)
+            pairs = self._shortlist(left * roots * times)
+            terms = self.atoms[pairs]
+            candidates = residual(known, design.whiten(self.values[pairs[:, 0]] * self.values[pairs[:, 1]] * times))
+            sizes, moments = np.einsum("ij,ij->i", candidates, candidates), candidates @ left
+            # A term that is large where the noise is large needs more to be believed.
+            unevenness = np.maximum(candidates**2 @ left**2 / (sizes * np.mean(left**2) + 1e-12), 1)
+            bars = bar + 2 * np.log(np.maximum(self.family_sizes, 1))[families(terms)]
+            directions, loadings, picked = np.empty((0, rows)), np.empty((0, len(terms))), list[int]()
+            while len(picked) + len(chosen) < most and len(terms):
+                noise = left @ left / max(design.freedom - len(known) - len(picked), 1) + 1e-8
+                gains = np.where(sizes > floor, moments**2 / np.maximum(sizes, floor) / noise / unevenness - bars, -1)
+                if gains[best := int(np.argmax(gains.round(6)))] < 0:
+                    break
+                direction = (candidates[best] - loadings[:, best] @ directions) / np.sqrt(sizes[best])
+                loading, step = candidates @ direction, direction @ left
+                left, moments, sizes = left - step * direction, moments - step * loading, sizes - loading**2
+                directions, loadings = np.vstack([directions, direction]), np.vstack([loadings, loading])
+                picked.append(best)
+            chosen, known = np.vstack([chosen, terms[picked]]), np.vstack([known, directions * np.sqrt(rows)])
+            if not picked:
+                break
+        return chosen, left / roots
