@@ -51,8 +51,8 @@ def test_intervals_cover_hold_the_estimate_and_narrow_with_alpha():
     for model, task in fits("strong_uptake", 6):
         x, truth = task.test.x[:500], task.test.effect[:500]
         (low, high), narrow, estimate = model.effect_interval(x), model.effect_interval(x, 0, 1, 0.5), model.effect(x)
-        assert (low < narrow[0]).all() and (narrow[0] <= estimate + 1e-9).all() and (estimate <= narrow[1] + 1e-9).all()
-        assert np.mean(high - low) < 4
+        assert (np.diff([low, narrow[0], estimate, narrow[1], high], axis=0) > -1e-9).all()
+        assert np.mean(narrow[1] - narrow[0]) < np.mean(high - low) / 2 < 2
         covered.append((low <= truth) & (truth <= high))
     assert np.mean(covered) > 0.9
     with pytest.raises(InputError, match="alpha"):

@@ -99,7 +99,7 @@ class AdaptiveIV(Estimator):
     ) -> tuple[np.ndarray, np.ndarray]:
         """(lower, upper) bounds on `effect(X, T0=T0, T1=T1)`, at level 1 - alpha for each row.
 
-        They allow for strong confounding, for the shapes that the estimate set aside, and for the design given to `fit`.
+        They allow for strong confounding, for shapes that the estimate set aside, and for the design given to `fit`.
         """
         if not 0 < alpha < 1:
             raise InputError(f"alpha is {alpha}. Give a level between 0 and 1, such as 0.05.")
