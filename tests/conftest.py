@@ -31,3 +31,18 @@ def cli(capsys):
         return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Runs a grid's cells in this process, which saves the start of a worker."""
+    from encounter_bench.grid.execution import execute
+    from encounter_bench.grid.local import LocalBackend
+
+    def outcomes(self, schedule, options):
+        while cell := schedule.take():
+            told = []
+            outcome = execute(cell, False, options.keep_history, told.append)
+            yield cell, outcome | {"history": [row for kind, row in told if kind == "row"]}
+
+    monkeypatch.setattr(LocalBackend, "run", outcomes)

@@ -1,6 +1,7 @@
 """`run` and `tune`."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -78,8 +79,7 @@ def run(
     grid = cells(planned, range(chosen.replications), shard)
     backend = _backend(ray, jobs, devices, fits_per_gpu)
     folder = out or Path("runs", Path(chosen.name).name + (f"-shard-{shard.replace('/', '-of-')}" if shard else ""))
-    with open_store(folder) as store:
-        tracker = Tracker(chosen.name, folder) if wandb else None
+    with open_store(folder) as store, Tracker(chosen.name, folder) if wandb else nullcontext() as tracker:
         store.plan(planned)
         try:
             failed = run_cells(grid, store, backend, chosen.time_limit, tracker)
@@ -95,7 +95,7 @@ def run(
             summary = summarise(mine)
             print(terminal_leaderboard(summary), flush=True)
             if tracker:
-                tracker.finish(summary)
+                tracker.report_leaderboard(summary)
             if with_report:
                 from ..leaderboard.build import write_report
 
@@ -118,6 +118,7 @@ def tune(
     fits_per_gpu: FitsPerGpu = 1,
     ray: Ray = None,
     time_limit: TimeLimit = None,
+    wandb: Wandb = False,
     out: Out = None,
 ) -> None:
     """Choose settings on replications that are never scored, and write them as a suite."""
@@ -128,6 +129,7 @@ def tune(
     from ..grid.runner import run_cells
     from ..grid.store import open_store
     from ..grid.suite import load_suite, narrow
+    from ..grid.tracking import Tracker
     from ..grid.tuning import RULES, Tuner, best_trial
 
     values = {"replications": replications, "seed": seed, "time_limit": time_limit}
@@ -138,10 +140,10 @@ def tune(
     else:
         tuner.plan_random(trials)
     folder = out or Path("runs", "tune")
-    with open_store(folder / "trials") as store:
+    with open_store(folder / "trials") as store, Tracker(chosen.name, folder) if wandb else nullcontext() as tracker:
 
         def run_trials(grid: list[Cell]) -> int:
-            return run_cells(grid, store, _backend(ray, jobs, devices, fits_per_gpu), chosen.time_limit)
+            return run_cells(grid, store, _backend(ray, jobs, devices, fits_per_gpu), chosen.time_limit, tracker)
 
         table, failed = tuner.evaluate(store, run_trials)
         if two_stage:
@@ -157,6 +159,8 @@ def tune(
         text = yaml.safe_dump(tuner.tuned_suite(table), sort_keys=False, default_flow_style=None, allow_unicode=True)
         with staged(folder) as scratch:
             (scratch / "tuned.yaml").write_text(text, encoding="utf-8")
+        if tracker:
+            tracker.report_tuning(table, tuner.chosen(table))
     print(text, end="")
     if select == "oracle":
         print("The oracle rule sees counterfactual outcomes, which no real study has.", file=sys.stderr)

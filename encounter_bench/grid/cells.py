@@ -93,6 +93,7 @@ class Pairing:
     selection: str
     seed: int
     tuning: bool = False
+    trial_of: str = ""  # The label of the method that is being tuned.
 
     @property
     def scoring_fingerprint(self) -> str:

@@ -28,6 +28,11 @@ def run_cells(
     missing = [cell for cell in cells if not store.is_finished(cell)]
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     console.print(f"{len(cells)} cells: {len(cells) - len(missing)} already done, {len(missing)} to run.")
+    if tracker:
+        tracker.plan(cells)
+        for cell in cells:
+            if store.is_finished(cell) and (stored := store.outcome(cell)):
+                tracker.log(cell, stored)
     if not missing:
         return 0
     schedule, done, failed = Schedule(missing, store.mean_seconds()), 0, 0
@@ -39,9 +44,12 @@ def run_cells(
     ):
         job = bar.add_task("", total=len(missing))
         for cell, outcome in outcomes:
+            if outcome["status"] != RUNNING:
+                store.save(cell, outcome)
+            if tracker:
+                tracker.log(cell, outcome)
             if outcome["status"] == RUNNING:
                 continue
-            store.save(cell, outcome)
             done += 1
             method, task = cell.pairing.method.label, cell.pairing.task.label
             schedule.record(method, outcome.get("fit_seconds", 0))
@@ -52,6 +60,4 @@ def run_cells(
                     console.print(f"Failed: {method} on {task}, replication {cell.replication}: {outcome['error']}")
             if not console.is_terminal and done % -(-len(missing) // PLAIN_PROGRESS_LINES) == 0:
                 console.print(f"{done}/{len(missing)} cells, about {bar.tasks[0].time_remaining or 0:.0f} s left")
-            if tracker:
-                tracker.log_cell(cell, outcome)
     return failed

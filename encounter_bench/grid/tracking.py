@@ -1,117 +1,154 @@
-"""Weights & Biases, through Lightning's logger. Tracking never stops a grid."""
+"""Tells Weights & Biases about a grid. The driver only writes to the outbox, so no cell waits for a server."""
 
-import netrc
-import os
-import socket
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
-from urllib.request import getproxies
 
 import pandas as pd
 
-from .cells import Cell
+from ..core.files import make_folder
+from ..core.neural import NeuralEstimator
+from ..core.registry import method_class
+from .cells import Cell, Pairing
+from .courier import Courier
+from .fingerprint import digest
+from .outbox import Entry, Outbox, Run
+from .worker import RUNNING, Outcome
 
-SCORES = ("cfe", "pehe", "ce", "mse", "fit_seconds", "moment", "factual", "oracle")
+SCORES = ("cfe", "pehe", "ce", "mse", "ate_error", "fit_seconds", "moment", "factual", "oracle")
+# A run costs the client more than many a fit. In a larger grid, a pairing's cells share one unless they have curves.
+MOST_SEPARATE_CELLS = 500
+LONGEST_TAG = 64
 
 
-def offline_reason() -> str | None:
-    """Why runs must be kept on disk. Asked first, because the client would prompt for a key or retry for minutes."""
-    if os.environ.get("WANDB_MODE") in ("offline", "dryrun"):
-        return "WANDB_MODE is offline"
-    server = urlsplit(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai"))
-    if not os.environ.get("WANDB_API_KEY"):
-        try:
-            stored = netrc.netrc(os.environ.get("NETRC")).authenticators(server.netloc)
-        except (OSError, netrc.NetrcParseError):
-            stored = None
-        if not stored:
-            return "there is no API key"
-    if server.scheme not in getproxies():
-        try:
-            socket.create_connection((server.hostname, server.port or 443), timeout=5).close()
-        except OSError:
-            return "the server cannot be reached"
-    return None
+def _table(frame: pd.DataFrame) -> Entry:
+    return {"columns": list(frame.columns), "data": frame.astype(object).where(frame.notna(), None).values.tolist()}
 
 
 class Tracker:
-    """One W&B run for each fit: grouped by suite, with the task as its job type and both task and method as tags."""
+    """Runs are grouped by suite, with the task as their job type and both task and method as tags.
+
+    A run's id is a digest of its cells, so that a second command continues it and never repeats it.
+    """
 
     def __init__(self, suite: str, folder: Path) -> None:
         self.suite, self.folder = suite, folder
-        self.reason = offline_reason()
-        self.broken = False
-        os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
-        os.environ.setdefault("WANDB_SILENT", "true")
+        make_folder(folder / "wandb")
+        self._outbox = Outbox(folder)
+        self._courier = Courier(folder, len(self._outbox.read()))
+        self._homes = {
+            (run.about["pairing"], replication): run
+            for run in self._outbox.runs.values()
+            for replication in run.about.get("replications", [])
+        }
+        self._keys: dict[int, str] = {}
+        self._unfinished: dict[str, set[int]] = {}
+        self._broken = False
 
-    def _open(self, **run: Any) -> Any:
-        import wandb
-        from pytorch_lightning.loggers import WandbLogger
+    def __enter__(self) -> "Tracker":
+        self._courier.attend()
+        return self
 
-        # The driver's hardware and packages say nothing of a fit made elsewhere, and collecting them is slow.
-        settings = wandb.Settings(
-            console="off",
-            init_timeout=30,
-            disable_git=True,
-            x_disable_stats=True,
-            x_disable_meta=True,
-            x_disable_machine_info=True,
-            x_save_requirements=False,
-        )
-        project = os.environ.get("WANDB_PROJECT", "encounter-bench")
-        mode: Any = "offline" if self.reason else os.environ.get("WANDB_MODE", "online")
+    def __exit__(self, error: type | None, *details: object) -> None:
         try:
-            started = wandb.init(
-                project=project, group=self.suite, dir=self.folder, mode=mode, settings=settings, **run
-            )
-        except Exception as error:
-            if self.reason:
-                raise
-            self.reason = f"it could not start online ({error})"
-            return self._open(**run)
-        return WandbLogger(experiment=started)
+            if error is None:
+                self._courier.wait()
+        finally:
+            self._courier.dismiss()
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:
-            self.broken = True
-            print(f"Warning: W&B failed ({error}). The grid goes on without it.", file=sys.stderr)
+        except OSError as error:
+            self._broken = True
+            print(f"Warning: cannot write W&B's outbox ({error}). The grid goes on untracked.", file=sys.stderr)
 
-    def log_cell(self, cell: Cell, outcome: dict[str, Any]) -> None:
-        if self.broken:
-            return
-        task, method = cell.pairing.task.label, cell.pairing.method.label
-        with self._guarded():
-            logger = self._open(
-                name=f"{task}/{method}/{cell.replication}", job_type=task[:64], tags=[task[:64], method[:64]]
-            )
-            logger.log_hyperparams(
-                {"suite": self.suite, "task": task, "method": method, "replication": cell.replication}
-                | {"seed": cell.pairing.seed, "selection": cell.pairing.selection}
-                | {"settings": cell.pairing.method.settings}
-            )
-            for step, terms in enumerate(outcome.get("history", [])):
-                logger.log_metrics(terms, step)
-            logger.log_metrics({name: outcome[name] for name in SCORES if name in outcome})
-            logger.experiment.summary.update({"status": outcome["status"], "error": outcome.get("error")})
-            logger.experiment.finish(exit_code=int(outcome["status"] == "failed"))
+    def _key(self, pairing: Pairing) -> str:
+        return digest([self.suite, pairing.task.label, pairing.method.label, pairing.identity])
 
-    def finish(self, leaderboard: pd.DataFrame) -> None:
-        if self.broken:
-            return
+    def plan(self, cells: list[Cell]) -> None:
+        """Give each cell a run. A run is finished once `log` has had the outcome of each of its cells."""
+        homeless: dict[int, list[Cell]] = {}
+        self._keys = {key: self._key(pairing) for key, pairing in {id(c.pairing): c.pairing for c in cells}.items()}
+        for cell in cells:
+            if (self._keys[id(cell.pairing)], cell.replication) not in self._homes:
+                homeless.setdefault(id(cell.pairing), []).append(cell)
         with self._guarded():
-            logger = self._open(name="leaderboard", job_type="leaderboard")
-            logger.log_table("leaderboard", dataframe=leaderboard)
-            logger.experiment.finish()
-            if self.reason:
-                print(
-                    f"W&B ran offline, because {self.reason}. To upload later: "
-                    f"wandb login && wandb sync {self.folder / 'wandb'}/offline-run-*",
-                    file=sys.stderr,
-                )
+            for own in homeless.values():
+                pairing, replications = own[0].pairing, [cell.replication for cell in own]
+                has_curves = issubclass(method_class(pairing.method.name), NeuralEstimator)
+                shared = pairing.tuning or (len(cells) > MOST_SEPARATE_CELLS and not has_curves)
+                for group in [replications] if shared else [[replication] for replication in replications]:
+                    self._add_run(pairing, group)
+            for cell in cells:
+                self._unfinished.setdefault(self._home(cell).id, set()).add(cell.replication)
+
+    def _home(self, cell: Cell) -> Run:
+        return self._homes[self._keys[id(cell.pairing)], cell.replication]
+
+    def _add_run(self, pairing: Pairing, replications: list[int]) -> None:
+        task, method, key = pairing.task.label, pairing.trial_of or pairing.method.label, self._keys[id(pairing)]
+        config: Entry = {"suite": self.suite, "task": task, "method": method, "seed": pairing.seed}
+        config |= {"selection": pairing.selection, "settings": pairing.method.settings}
+        config |= {"task_settings": pairing.task.settings}
+        config |= {"replications": replications} if replications[1:] else {"replication": replications[0]}
+        span = f"{replications[0]}-{replications[-1]}" if replications[1:] else replications[0]
+        start = {
+            "name": f"{task}/{pairing.method.label}" + ("" if pairing.tuning else f"/{span}"),
+            "group": self.suite,
+            "job_type": task[:LONGEST_TAG],
+            "tags": [task[:LONGEST_TAG], method[:LONGEST_TAG], *["trial"] * pairing.tuning],
+            "config": config,
+        }
+        run = digest([key, replications])
+        self._outbox.add(run, about={"pairing": key, "replications": replications, "start": start})
+        self._homes |= {(key, replication): self._outbox.runs[run] for replication in replications}
+
+    def log(self, cell: Cell, outcome: Outcome) -> None:
+        """Report a cell's outcome, or its curves so far."""
+        if self._broken:
+            return
+        run, entry = self._home(cell), dict[str, Any]()
+        if cell.replication == run.about["replications"][0]:  # A run has room for one set of curves.
+            entry["curve"] = outcome.get("history", [])[run.curve_length :]
+        if outcome["status"] != RUNNING:
+            self._unfinished[run.id].discard(cell.replication)
+            entry["result"] = {name: outcome.get(name) for name in ("status", "error", "device")}
+            entry["result"]["scores"] = {name: outcome[name] for name in SCORES if name in outcome}
+            entry["result"]["replication"] = cell.replication
+        running = bool(self._unfinished[run.id])
+        is_new = run.results.get(cell.replication, {}).get("status", "failed") == "failed"
+        if is_new or (run.running and not running):
+            with self._guarded():
+                self._outbox.add(run.id, **entry if is_new else {}, running=running)
+        self._courier.attend()
+
+    def report_leaderboard(self, summary: pd.DataFrame) -> None:
+        """The chart has the methods that are ranked on every task, with the geometric mean of their ratios."""
+        ratios = summary.dropna(subset="rank").pivot(index="method", columns="task", values="ratio").dropna()
+        means = (ratios.astype(float) ** (1 / max(ratios.shape[1], 1))).prod(axis=1).sort_values()
+        chart = means.rename("error over the best method's").reset_index() if len(means) else None
+        self._report("leaderboard", {"leaderboard": summary}, ["results.csv"], chart)
+
+    def report_tuning(self, trials: pd.DataFrame, chosen: pd.DataFrame) -> None:
+        tables = {"trials": trials.astype({"trial": str}), "chosen": chosen.astype({"trial": str})}
+        self._report("tuning", tables, ["trials.csv", "tuned.yaml"], None)
+
+    def _report(self, name: str, tables: dict[str, pd.DataFrame], files: list[str], chart: pd.DataFrame | None) -> None:
+        """The folder's one closing run: tables, a bar chart of (label, value) rows, and its files as an artifact."""
+        start = {"name": name, "group": self.suite, "job_type": name}
+        earlier = next((run for run in self._outbox.runs.values() if run.about.get("start") == start), None)
+        run = earlier.id if earlier else digest([name, sorted(self._unfinished)])
+        with self._guarded():
+            report = {
+                "tables": {title: _table(frame) for title, frame in tables.items()},
+                "chart": None if chart is None else _table(chart),
+                "artifact": re.sub(r"[^\w.-]", "-", f"{Path(self.suite).name[:80]}-{name}-{run[:8]}", flags=re.ASCII),
+                "files": {file: digest((self.folder / file).read_text(encoding="utf-8")) for file in files},
+            }
+            if not earlier or digest(earlier.report) != digest(report):
+                self._outbox.add(run, about={"start": start}, report=report)

@@ -45,7 +45,7 @@ class Tuner:
     def _add(self, base: Pairing, trial: Settings, stage: int) -> None:
         settings = make_estimator(base.method.name, **base.method.settings | trial).get_params(deep=False)
         method = replace(base.method, label=f"{base.method.label} {stage} {trial}", settings=settings)
-        self.trials.append((base, replace(base, method=method, tuning=True), trial, stage))
+        self.trials.append((base, replace(base, method=method, tuning=True, trial_of=base.method.label), trial, stage))
 
     def plan_random(self, count: int) -> None:
         for base in self.pairings:
@@ -88,6 +88,15 @@ class Tuner:
             means = outcomes[SCORES].astype(float).mean(skipna=False).to_dict()
             rows.append({"task": base.task.label, "method": base.method.label, "stage": stage, "trial": trial} | means)
         return pd.DataFrame(rows), failed
+
+    def chosen(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The rows of the trials that the rule chooses."""
+        winners = {
+            (p.task.label, p.method.label): best_trial(table, p.task.label, p.method.label, self.rule)
+            for p in self.pairings
+        }
+        rows = table[[winners[row.task, row.method] == row.trial for row in table.itertuples()]]
+        return rows.drop_duplicates(["task", "method"], keep="last")
 
     def tuned_suite(self, table: pd.DataFrame) -> dict[str, Any]:
         """A suite that `run` accepts, with the winners as per-task settings."""

@@ -23,7 +23,7 @@ def scores(folder):
     return pd.read_csv(Path(folder, "results.csv"))[["task", "method", "replication", "status", "cfe", "pehe"]]
 
 
-def test_a_second_run_does_only_what_is_missing_or_changed(cli):
+def test_a_second_run_does_only_what_is_missing_or_changed(cli, in_process):
     def run(methods, *more):
         result = cli("run", *SMALL, "--methods", methods, "--out", "out", *more)
         assert result.status == 0
@@ -41,7 +41,7 @@ def test_a_second_run_does_only_what_is_missing_or_changed(cli):
     assert len(scores("out")) == 1
 
 
-def test_a_bad_method_costs_its_own_cells_and_is_tried_again(cli, monkeypatch):
+def test_a_bad_method_costs_its_own_cells_and_is_tried_again(cli, monkeypatch, request):
     monkeypatch.setenv("MENDED", str(Path("mended").resolve()))
     methods = plugins("Raises", "GivesNaN", "WrongShape", "Dies", "Hangs", "Line")
     result = cli(
@@ -68,15 +68,17 @@ def test_a_bad_method_costs_its_own_cells_and_is_tried_again(cli, monkeypatch):
             cause in table.loc[method, "error"] and cause in result.err and cause in Path("out/report.html").read_text()
         )
     Path("mended").touch()
+    request.getfixturevalue("in_process")
     again = cli("run", *SMALL, "--methods", plugins("Raises", "Line"), "--replications", 1, "--out", "out")
     assert again.status == 0 and "1 to run" in again.err
 
 
-def test_scores_are_the_same_on_workers_shards_and_ray(cli):
+def test_scores_are_the_same_on_workers_shards_and_ray(cli, request):
     methods = ",".join([SKLEARN_EXAMPLE, LIGHTNING_EXAMPLE, plugins("GlobalRandom"), "las"])
     grid = ["run", "--tasks", f"mult2,{TASK_EXAMPLE}", "--methods", methods, "--replications", 2, "--no-report"]
     assert cli(*grid, "--jobs", 2, "--out", "two").status == 0
     assert set(scores("two")["status"]) == {"ok", "unsupported"}
+    request.getfixturevalue("in_process")
     for index in (1, 2):
         cli(*grid, "--jobs", 1, "--shard", f"{index}/2", "--out", index)
     assert cli("report", 1, 2, 1, "--out", "merged").status == 0
@@ -144,7 +146,7 @@ def test_run_folders_of_earlier_releases_still_open(cli, folder):
         pd.testing.assert_frame_equal(pd.read_csv(f"{out}/results.csv")[stored.columns], stored)
 
 
-def test_tune_writes_a_suite_that_run_accepts_and_labels_the_oracle(cli):
+def test_tune_writes_a_suite_that_run_accepts_and_labels_the_oracle(cli, in_process):
     Path("blind.py").write_text(
         "from encounter_bench.tasks.strong import StrongTask\n"
         "class Blind(StrongTask):\n"
@@ -168,7 +170,7 @@ def test_tune_writes_a_suite_that_run_accepts_and_labels_the_oracle(cli):
         assert "ridge (oracle)" in text
 
 
-def test_the_two_stage_search(cli):
+def test_the_two_stage_search(cli, in_process):
     options = ["--tasks", "ihdp", "--methods", "encounter", "--set", "encounter.epochs=2", "--replications", 1]
     assert cli("tune", *options, "--two-stage", "--jobs", 1, "--out", "out").status == 0
     trials = pd.read_csv("out/trials.csv", converters={"trial": yaml.safe_load})

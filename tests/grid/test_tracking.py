@@ -1,80 +1,161 @@
+"""The real W&B client, against a stand-in on loopback. benchmarks/tracking.py adds the slow outages."""
+
 import json
-import socket
-import struct
+import os
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
+import pytest
 import yaml
-from paths import COMMAND, ROOT
-from wandb.proto.wandb_internal_pb2 import Record
+from paths import ROOT, plugins
+from wandb_files import read_runs
+from wandb_stand_in import KEY, StandIn
 
-from encounter_bench.grid.tracking import offline_reason
+from encounter_bench.grid import courier, tracking
+from encounter_bench.grid.outbox import Journal
 
-BLOCK, HEADER = 32768, 7
-
-
-def records(path):
-    """W&B's log is in LevelDB's format: blocks of (checksum, length, kind) headers and record fragments."""
-    content, position, pending = path.read_bytes(), HEADER, b""
-    while position + HEADER <= len(content):
-        if BLOCK - position % BLOCK < HEADER:
-            position += BLOCK - position % BLOCK
-            continue
-        _, length, kind = struct.unpack_from("<IHB", content, position)
-        pending += content[position + HEADER : position + HEADER + length]
-        position += HEADER + length
-        if kind in (1, 4):
-            yield Record.FromString(pending)
-            pending = b""
+DESCENT = f"{ROOT}/tests/grid_plugins.py:Descent"
+CURVE = [6, 5, 4, 3, 2, 1]
 
 
-def read_runs(folder):
-    runs = {}
-    for path in Path(folder).rglob("*.wandb"):
-        logged = list(records(path))
-        run = next(record.run for record in logged if record.HasField("run"))
-        updates = [item for record in logged for item in [*record.config.update, *record.run.config.update]]
-        values = {}
-        for item in [*updates, *(item for record in logged for item in record.history.item)]:
-            values.setdefault(item.key or ".".join(item.nested_key), []).append(json.loads(item.value_json))
-        runs[run.display_name] = run, values
-    return runs
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """A user who has logged in to the stand-in."""
+    with StandIn() as stand_in:
+        for name in ("WANDB_MODE", "WANDB_API_KEY"):
+            monkeypatch.delenv(name, raising=False)
+        for name, value in stand_in.environment(tmp_path).items():
+            monkeypatch.setenv(name, value)
+        Path("netrc").write_text(f"machine {stand_in.url.removeprefix('http://')} login user password {KEY}")
+        yield stand_in
 
 
-def test_without_a_key_the_grid_logs_offline_and_says_how_to_sync(monkeypatch, tmp_path):
-    for name in ("WANDB_MODE", "WANDB_API_KEY"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("NETRC", str(tmp_path / "none"))
-    monkeypatch.setenv("WANDB_BASE_URL", "http://127.0.0.1:9")
-    options = ["--tasks", "ihdp", "--methods", "encounter", "--set", "encounter.epochs=80", "--replications", "1"]
-    result = subprocess.run(
-        [*COMMAND, "run", "quick", *options, "--wandb", "--no-report", "--out", "out"], capture_output=True, text=True
-    )
-    assert result.returncode == 0 and "no API key" in result.stderr and "wandb sync" in result.stderr
-    runs = read_runs("out/wandb")
-    run, values = runs["ihdp/encounter/0"]
-    assert (run.run_group, run.job_type, set(run.tags)) == ("quick", "ihdp", {"ihdp", "encounter"})
-    assert values["settings"][-1]["alpha"] == 5 and values["method"][-1] == "encounter"
-    assert all(len(values[term]) == 40 for term in ("loss_reg", "loss_e", "loss_x", "loss_r", "imbalance_after"))
-    assert f"{values['pehe'][-1]:.3f}" in result.stdout
-    table = json.loads(next(Path("out/wandb").rglob("leaderboard*.table.json")).read_text())
-    assert table["data"][0][table["columns"].index("pehe")] == values["pehe"][-1]
+def grid(methods=f"{DESCENT},ridge", replications=2, out="out"):
+    return "run", "--tasks", "ihdp", "--methods", methods, "--replications", replications, "--no-report", "--out", out
 
 
-def test_a_key_without_a_server_goes_offline(monkeypatch):
-    monkeypatch.delenv("WANDB_MODE")
-    monkeypatch.setenv("WANDB_API_KEY", "0" * 40)
-    monkeypatch.setattr("encounter_bench.grid.tracking.getproxies", dict)
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        monkeypatch.setenv("WANDB_BASE_URL", f"http://127.0.0.1:{server.getsockname()[1]}")
-        assert offline_reason() is None
-    assert offline_reason() == "the server cannot be reached"
+def table(content):
+    found = json.loads(content)
+    return pd.DataFrame(found["data"], columns=found["columns"])
+
+
+def assert_each_cell_arrived_once(server):
+    runs, cells = server.named(), pd.read_csv("out/results.csv", float_precision="round_trip")
+    assert len(runs) == len(cells) + 1
+    for cell in cells.itertuples():
+        run = runs[f"ihdp/{cell.method}/{cell.replication}"]
+        assert run.values("pehe") == [cell.pehe] and run.summary["pehe"] == cell.pehe and run.exit_code == 0
+        assert run.values("loss") == (CURVE if cell.method == "Descent" else [])
+        assert run.config["settings"] == json.loads(cell.settings)
+    assert server.file("results.csv") == Path("out/results.csv").read_bytes()
+
+
+def test_curves_are_live_and_everything_arrives_once_however_often_the_grid_is_run(cli, server):
+    def open_the_gate(kind):
+        if any(run.values("loss") for run in list(server.runs.values())):
+            Path("gate").touch()
+
+    server.fault = open_the_gate  # The first fit cannot end before the server has some of its curve.
+    options = ["--set", "Descent.gate=gate", "--jobs", 1, "--time-limit", 90, "--wandb"]
+    result = cli(*grid(), *options)
+    assert result.status == 0 and "/lab/encounter-bench" in result.err and "upload" not in result.err
+    assert_each_cell_arrived_once(server)
+    fields = server.named()["ihdp/Descent/0"].fields
+    assert (fields["groupName"], fields["jobType"], set(fields["tags"])) == ("custom", "ihdp", {"ihdp", "Descent"})
+    assert set(table(server.file("media/table/leaderboard"))["method"]) == {"Descent", "ridge"}
+    assert table(server.file("media/table/chart_table")).values.tolist()[0] == ["ridge", 1]
+    assert any(kept.get("committed") and kept["artifactTypeName"] == "results" for kept in server.artifacts.values())
+    server.requests.clear()
+    cli(*grid(), *options)
+    assert not server.requests
+
+
+def test_a_finished_folder_is_sent_once_and_another_folder_repeats_no_run(cli, server, in_process):
+    cli(*grid("ridge"))
+    server.fault = lambda kind: 403 if kind == "RunResumeStatus" and server.requests[kind] == 2 else None  # Just once.
+    assert "0 to run" in cli(*grid("ridge"), "--wandb").err
+    assert_each_cell_arrived_once(server)
+    server.deleted.add(server.named()["ihdp/ridge/1"].fields["name"])
+    del server.runs[min(server.deleted)]
+    cli(*grid("ridge", out="other"), "--wandb")
+    assert [len(run.values("pehe")) for _, run in sorted(server.named().items())] == [1, 1, 0]
+
+
+@pytest.mark.parametrize("fault", [503, 401])
+def test_after_an_outage_the_same_command_sends_the_rest(cli, server, in_process, monkeypatch, fault):
+    def fail_midway(kind):
+        if kind != "file_stream" or server.requests[kind] <= 3:
+            return None
+        patch.setattr(courier, "PATIENCE_SECONDS", 1)
+        return fault
+
+    with monkeypatch.context() as patch:
+        server.fault = fail_midway
+        result = cli(*grid(), "--wandb")
+    assert result.status == 0 and "Not everything" in result.err and "the same command" in result.err
+    server.fault = lambda kind: None
+    assert "Not everything" not in cli(*grid(), "--wandb").err
+    assert_each_cell_arrived_once(server)
+
+
+@pytest.mark.parametrize("case", ["offline", "disabled", "no key", "refused key"])
+def test_a_grid_that_may_not_upload_logs_offline_or_not_at_all(cli, server, in_process, case):
+    if case == "no key":
+        Path("netrc").unlink()
+    elif case == "refused key":
+        server.fault = lambda kind: 401
+    else:
+        subprocess.run([sys.executable, "-m", "wandb", case], check=True, capture_output=True)
+    result = cli(*grid(DESCENT, 1), "--wandb")
+    assert result.status == 0 and bool(server.requests) == (case == "refused key")
+    causes = {"offline": "mode is offline", "disabled": "disabled", "no key": "no API key", "refused key": "401"}
+    assert causes[case] in result.err and ("wandb sync" in result.err) == (case != "disabled")
+    runs = read_runs(Path("out/wandb").glob("offline-run-*"))
+    assert (not runs) if case == "disabled" else runs["ihdp/Descent/0"][1]["loss"] == CURVE
+
+
+def test_in_a_large_grid_cells_without_curves_share_a_run_and_a_failed_one_joins_later(
+    cli, server, in_process, monkeypatch
+):
+    monkeypatch.setattr(tracking, "MOST_SEPARATE_CELLS", 3)
+    monkeypatch.setenv("MENDED", os.path.abspath("mended"))
+    command = [*grid(f"{DESCENT},{plugins('Raises')}"), "--wandb"]
+    cli(*command)
+    shared = server.named()["ihdp/Raises/0-1"]
+    assert shared.exit_code == 1 and "blew up" in shared.summary["error"]
+    Path("mended").touch()
+    cli(*command)
+    assert set(server.named()) == {"ihdp/Raises/0-1", "ihdp/Descent/0", "ihdp/Descent/1", "leaderboard"}
+    assert (shared.exit_code, shared.summary["status"], shared.values("replication")) == (0, "ok", [0, 1])
+    assert server.file("results.csv") == Path("out/results.csv").read_bytes()
+
+
+def test_each_trial_is_a_run_and_the_chosen_settings_are_a_table(cli, server, in_process):
+    assert cli("tune", "--tasks", "ihdp", "--methods", "ridge", "--trials", 3, "--wandb", "--out", "out").status == 0
+    runs, trials = server.named(), pd.read_csv("out/trials.csv")
+    assert len(runs) == 4
+    for trial in trials.itertuples():
+        run = runs[f"ihdp/ridge 1 {trial.trial}"]
+        assert run.summary["moment"] == pytest.approx(trial.moment) and run.config["method"] == "ridge"
+    chosen = yaml.safe_load(Path("out/tuned.yaml").read_text())["methods"][0]["per_task"]["ihdp"]
+    assert table(server.file("media/table/chosen"))["trial"].tolist() == [str(chosen)]
+
+
+def test_a_line_that_a_killed_run_left_unfinished_costs_no_other():
+    journal = Journal(Path("journal"))
+    journal.add({"n": 1})
+    with journal.path.open("a") as file:
+        file.write('{"n": 2, "for')
+    assert [entry["n"] for entry in journal.news()] == [1]
+    journal.add({"n": 3})
+    assert [entry["n"] for entry in journal.news()] == [3]
 
 
 def test_a_trial_of_the_sweep_example_logs_the_sweeps_metric():
     sweep = yaml.safe_load((ROOT / "examples/sweep.yaml").read_text())
     arguments = [f"{name}={choices['values'][0]}" for name, choices in sweep["parameters"].items()]
     subprocess.run([sys.executable, ROOT / sweep["program"], *arguments, "epochs=5"], check=True, capture_output=True)
-    ((_, values),) = read_runs("wandb").values()
+    ((_, values),) = read_runs([Path("wandb")]).values()
     assert values[sweep["metric"]["name"]][0] > 0
