@@ -27,6 +27,9 @@ class Levels:
     def sums(self, values: np.ndarray | None) -> np.ndarray:
         return np.bincount(self.codes, values, len(self.names) + 1)[:-1]
 
+    def title(self, code: int) -> str:
+        return ("no", "yes")[int(self.names[code])] if self.covariate.kind == "yes_no" else self.names[code]
+
     @cached_property
     def rows(self) -> np.ndarray:
         return self.sums(None)

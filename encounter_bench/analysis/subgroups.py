@@ -156,7 +156,7 @@ class _Comparison:
                     key: float(np.clip(value, -most, most)) for key, value in vars(effect).items() if key != "se"
                 }
                 name, rows = levels.covariate.name, int(levels.rows[code])
-                subgroups.append(Subgroup(treatment, name, levels.names[code], rows, replace(effect, **bounded)))
+                subgroups.append(Subgroup(treatment, name, levels.title(code), rows, replace(effect, **bounded)))
         return subgroups
 
     def _p_value(self, levels: Levels, kept: np.ndarray, instruments: np.ndarray) -> float | None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 TITLES = {"2sls": "Instrumented (2SLS)", "jive": "Jackknife (UJIVE)", "liml": "LIML", "naive": "Naive regression"}
 # The warnings after which the number cannot be taken at its word.
-_UNSAFE = {"suspect_code", "perfect_compliance", "attrition", "unequal_odds"}
+_UNSAFE = {"suspect_code", "perfect_compliance", "attrition", "unequal_odds", "overidentification"}
 
 
 def number(value: float, digits: int = 4) -> str:
