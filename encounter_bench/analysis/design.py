@@ -105,8 +105,6 @@ class Design:
 
     def within(self, weighed: np.ndarray) -> np.ndarray:
         """The columns less all that the strata explain."""
-        if not self.strata:
-            return weighed - self.weigh((self.root @ weighed / self.rows)[None, :])
         if len(self.ways) == 1 or not weighed.size:
             return weighed - self.fitted_means(weighed, self.ways[0])
         weights = None if self.weights is None else self.weights[:, None]

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import special
+from scipy.linalg import blas
 
 from ..core.scaling import location_and_scale
-from .design import Design, Estimate
+from .design import Design, Estimate, stacked
 from .moments import ScoreLaw
 
 # Shares of a column's variance below which nothing is left of it.
@@ -16,6 +17,13 @@ EMPTY_INSTRUMENT, EMPTY_CONTROL = 1e-9, 1e-12
 def _times(columns: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """columns @ matrix, with each column together in memory."""
     return (matrix.T @ columns.T).T
+
+
+def _less(columns: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Takes out an orthonormal basis in place. With a million rows, fresh memory costs more than the arithmetic."""
+    if not basis.size or not columns.size:
+        return columns
+    return blas.dgemm(-1.0, basis, basis.T @ columns, 1.0, columns, overwrite_c=True)
 
 
 def _whitening(columns: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
@@ -40,9 +48,12 @@ class Regression:
 
     def __init__(self, z: np.ndarray, x: np.ndarray | None, design: Design) -> None:
         self.design = design
-        self.controls = np.empty((design.rows, 0))
+        # Strata take out the mean. Without any, it goes in the same pass as the covariates.
+        constant = [] if design.strata else [design.root / np.sqrt(design.rows)]
+        self._removed = stacked(constant, design.rows)
         if x is not None:
-            self.controls = orthonormal(self.partialled(x)[0])
+            self._removed = stacked([*constant, *orthonormal(self.partialled(x)[0]).T], design.rows)
+        self.controls = self._removed[:, len(constant) :]
         instruments, scales = self.partialled(z)
         axes, lengths = _whitening(instruments, EMPTY_INSTRUMENT)
         self.basis = _times(instruments, axes / lengths)
@@ -53,11 +64,8 @@ class Regression:
         self.regressors = self.controls.shape[1] + self.count
 
     def residuals(self, weighed: np.ndarray) -> np.ndarray:
-        """Weighed columns less all that the strata and the covariates explain."""
-        columns = self.design.within(weighed)
-        if self.controls.size:
-            columns -= _times(self.controls, self.controls.T @ columns)
-        return columns
+        """Weighed columns less all that the strata and the covariates explain. The argument may be overwritten."""
+        return _less(self.design.within(weighed) if self.design.strata else weighed, self._removed)
 
     def partialled(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(the residuals of raw columns, in standard deviations; those deviations)."""

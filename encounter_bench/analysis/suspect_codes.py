@@ -18,6 +18,8 @@ SPIKE = 5
 
 def suspects(column: np.ndarray) -> dict[float, int]:
     """The values that look like codes and stand apart from the others, with their counts."""
+    if not np.isin(np.r_[column.min(), column.max(), column[column < -9]], CODES).any():
+        return {}
     values, counts = np.unique(column, return_counts=True)
     coded = np.isin(values, CODES)
     found: dict[float, int] = {}

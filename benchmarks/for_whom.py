@@ -1,0 +1,70 @@
+"""Whether `fit` names effect modifiers only where there are some, and whether its effects by row can be trusted.
+
+Usage: python benchmarks/for_whom.py [no_modifier] [a_modifier] [by_row]
+"""
+
+from collections.abc import Iterator
+
+from harness import main, verdict
+
+# isort: split
+import numpy as np
+import pandas as pd
+from field_studies import older_gain, revenue, same_for_all, villages
+
+from encounter_bench import Study, analyse, make_task
+from encounter_bench.analysis.result import Analysis
+
+RUNS = 200
+SEEDS = range(1000, 1000 + RUNS)
+ROW_SEEDS = SEEDS[:100]
+REAL_TRIALS = ["light", "light_groups", "choice", "maths", "wording"]
+
+
+def analysed(study: Study, x: np.ndarray) -> Analysis:
+    covariates = pd.DataFrame(x).add_prefix("x")
+    table = covariates.assign(y=study.y, t=study.t, e=study.groups)
+    return analyse(table, outcome="y", treatment="t", encouragement="e", covariates=list(covariates), method="tsls")
+
+
+def shuffled(name: str) -> Iterator[Analysis]:
+    """Real outcomes and real covariates, which have nothing to do with each other."""
+    for seed in SEEDS:
+        study = make_task(name, seed=seed).train
+        yield analysed(study, np.random.default_rng(seed).permutation(study.x))
+
+
+def random_designs() -> Iterator[Analysis]:
+    """Those in which everyone has the same response to the treatment."""
+    for replication in range(2 * RUNS):
+        if (task := make_task("random", replication, seed=SEEDS[0])).design.effect != "varying":
+            yield analysed(task.train, task.train.x)
+
+
+def no_modifier() -> None:
+    studies = {"same_for_all": map(same_for_all.analysis, SEEDS), "revenue": map(revenue.analysis, SEEDS)}
+    studies |= {f"{name}, shuffled": shuffled(name) for name in REAL_TRIALS} | {"random designs": random_designs()}
+    for name, results in studies.items():
+        named = [bool(result.heterogeneity["modifiers"]) for result in results]
+        verdict(np.mean(named) <= 0.08, f"{name}: a modifier is named in {np.mean(named):.1%} of {len(named)} studies")
+
+
+def a_modifier() -> None:
+    found = [older_gain.analysis(seed).heterogeneity["modifiers"] for seed in ROW_SEEDS]
+    first, more = np.mean([(names[:1] == ["x1"], len(names) > 1) for names in found], axis=0)
+    verdict(first >= 0.9, f"older_gain: x1 is named first in {first:.0%}, and another beside it in {more:.0%}")
+
+
+def by_row() -> None:
+    def rows(study: object, seeds: range) -> list[pd.DataFrame]:
+        return [study.analysis(seed, method="adaptive_iv").effects for seed in seeds]
+
+    effects = pd.concat(rows(villages, ROW_SEEDS))
+    covered = ((effects.effect_low <= 1) & (effects.effect_high >= 1)).mean()
+    verdict(covered >= 0.9, f"villages: the rows' intervals cover {covered:.1%}")
+    ranges = [np.ptp(own.effect) for own in rows(revenue, SEEDS[:10])]
+    verdict(max(ranges) < 10, f"revenue: the rows' effects span {np.median(ranges):.2g}, and at most {max(ranges):.2g}")
+
+
+if __name__ == "__main__":
+    main(no_modifier, a_modifier, by_row)
