@@ -7,21 +7,21 @@ tasks:
   - {name: lowdim_step, settings: {rows: 4000}}
   - demand
 methods:
-  - {name: kerneliv, preset: classics}
-  - {name: dualiv, preset: classics}
-  - {name: dualiv, label: dualiv_without_y, preset: classics, settings: {dual_sees_outcome: false}}
-  - {name: deepgmm, preset: classics}
-  - {name: agmm, preset: classics}
-  - {name: deepiv, preset: classics}
-  - {name: dfiv, preset: classics}
-  - {name: cbiv, preset: classics}
-  - {name: control_function, preset: classics}
-  - {name: pulse, preset: classics}
-  - {name: npiv, preset: classics}
-  - {name: mmr_iv, preset: classics}
-  - {name: driv, preset: classics}
-  - {name: adaptive_iv, preset: classics}
-  - {name: vanilla, preset: classics}
-  - {name: boosted, preset: classics}
-  - {name: zero, preset: classics}
-  - {name: tsls, preset: classics}
+  - kerneliv
+  - dualiv
+  - {name: dualiv, label: dualiv_without_y, settings: {dual_sees_outcome: false}}
+  - deepgmm
+  - agmm
+  - deepiv
+  - dfiv
+  - cbiv
+  - control_function
+  - pulse
+  - npiv
+  - mmr_iv
+  - driv
+  - adaptive_iv
+  - vanilla
+  - boosted
+  - zero
+  - tsls

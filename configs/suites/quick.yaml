@@ -1,5 +1,5 @@
 description: "A first leaderboard: EnCounteR, AdaptiveIV and the references, under weak, strong and real confounding"
-replications: 4
+replications: 3
 tasks: [mult, strong, light]
 methods:
   - {name: encounter, preset: general}

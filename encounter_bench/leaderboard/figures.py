@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..pages.canvas import BLUE, GREY, ORANGE, RED, short, styled
+from ..pages.canvas import BLUE, GREY, ORANGE, RED, short, styled, text_inches
 from .statistics import paper_figures
 from .tables import cell_counts, shown_metrics
 
@@ -28,12 +28,12 @@ def logarithmic(axis: Axis, values: Any, spread: float = 8, sparse: bool = False
         axis.set_minor_formatter(NullFormatter())
 
 
-def _legend(figure: Figure, columns: int = 4) -> None:
+def _legend(figure: Figure, place: Any = "outside lower center") -> None:
     entries = {
         label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+        figure.legend(entries.values(), entries.keys(), loc=place, ncols=4)
 
 
 def _errors(axes: Any, summary: pd.DataFrame, metric: str, zero: float) -> None:
@@ -62,19 +62,23 @@ def _errors(axes: Any, summary: pd.DataFrame, metric: str, zero: float) -> None:
 @styled()
 def task_figure(summary: pd.DataFrame, zero: float) -> Figure:
     """Each method's errors on one task, beside the published ones."""
-    metrics = shown_metrics(summary)
-    figure = Figure((7.6, 1.4 + 0.19 * len(summary)))
-    panels = figure.subplots(1, len(metrics), sharey=True, squeeze=False)[0]
+    metrics, names = shown_metrics(summary), list(map(short, summary["method"]))
+    width, height = 7.6, 1.4 + 0.19 * len(summary)
+    # The margins are set by hand: a report has many of these figures, and a layout engine doubles their time.
+    figure = Figure((width, height), layout="none")
+    left = 0.2 + max(map(text_inches, names))
+    margins = {"left": left / width, "right": 0.98, "bottom": 0.8 / height, "top": 1 - 0.35 / height, "wspace": 0.08}
+    panels = figure.subplots(1, len(metrics), sharey=True, squeeze=False, gridspec_kw=margins)[0]
     for axes, metric in zip(panels, metrics, strict=True):
         _errors(axes, summary, metric, zero)
-    panels[0].set_yticks(range(len(summary)), map(short, summary["method"]))
+    panels[0].set_yticks(range(len(summary)), names)
     for place, row in enumerate(summary.to_dict("records")):
         if np.isnan(row["rank"]):
             panels[0].text(
                 0.02, place, cell_counts(row), va="center", color=RED, transform=panels[0].get_yaxis_transform()
             )
-    figure.suptitle(short(summary["task"].iloc[0], 60))
-    _legend(figure)
+    figure.suptitle(short(summary["task"].iloc[0], 60), y=1 - 0.08 / height)
+    _legend(figure, "lower center")
     return figure
 
 

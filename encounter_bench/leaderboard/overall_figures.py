@@ -12,9 +12,11 @@ from ..pages.canvas import BLUE, GREY, RED, short, styled
 from .figures import logarithmic
 from .overall import Overall
 from .ranking import Problems
-from .tables import EARLIER
+from .tables import EARLIER, factor
 
 LABEL_SIZE = 8
+# A relative error above this is drawn as an arrow at the edge, so that one wild method does not squeeze the others.
+MOST_SHOWN = 8
 # Where a label may go: (distance in points, direction), nearest first.
 _PLACES = list(itertools.product((5, 13, 22, 34, 48), np.radians([0, 180, 90, -90, 45, -45, 135, -135, 20, -160])))
 
@@ -32,9 +34,12 @@ def _relative_errors(axes: Axes, problems: Problems, methods: list[str], referen
             text = "not run" if problems.not_run(method) else "no score"
             axes.text(0.03, place, text, va="center", fontsize=7, color=GREY, transform=axes.get_yaxis_transform())
             continue
-        axes.hlines(place, ratio.low, ratio.high, color=BLUE, lw=0.8, alpha=0.6)
-        axes.plot(ratio.value, place, "o", ms=3.5, color=BLUE)
-        values.append(ratio.value)
+        if ratio.value > MOST_SHOWN:
+            axes.text(MOST_SHOWN / 1.2, place, factor(ratio.value), ha="right", va="center", fontsize=7, color=BLUE)
+        else:
+            axes.plot([ratio.low, ratio.high], [place, place], color=BLUE, lw=0.8, alpha=0.6)
+        values.append(min(ratio.value, MOST_SHOWN))
+        axes.plot(values[-1], place, ">" if ratio.value > MOST_SHOWN else "o", ms=3.5, color=BLUE)
     axes.axvline(1, color=RED, ls="--", lw=0.8)
     axes.grid(True)
     return values
@@ -102,17 +107,22 @@ def frontier_figure(overall: Overall) -> Figure | None:
         return None
     errors = ranked["relative"].map(lambda ratio: ratio.value).clip(1e-6, 1e6)
     points = pd.DataFrame({"seconds": ranked["fit_seconds"].clip(lower=1e-4), "error": errors})
+    # The frontier always shows in full.
+    top = max(MOST_SHOWN, errors[frontier(points["seconds"], errors)].max())
+    wild, points["error"] = errors > top, errors.clip(upper=top)
     leaders, names = frontier(points["seconds"], errors), _names(overall)[points.index]
     places = pd.Series(range(1, len(points) + 1), points.index).astype(str)
     points["leads"] = points.index.isin(leaders)
     few = len(points) <= 10
     points["text"] = names if few else names.where(points["leads"], places)
+    points.loc[wild, "text"] += errors[wild].map(lambda error: f" (at {factor(error)})").astype(str)
     figure = Figure((7.6, max(3.6, 0.9 + 0.14 * len(points))))
     axes = figure.subplots()
-    axes.plot("seconds", "error", "o", ms=4, color=GREY, data=points[~points["leads"]])
+    axes.plot("seconds", "error", "o", ms=4, color=GREY, data=points[~points["leads"] & ~wild])
+    axes.plot("seconds", "error", "^", ms=5, color=GREY, data=points[wild])
     axes.step("seconds", "error", "o-", where="post", ms=5, lw=1, color=BLUE, data=points.loc[leaders])
     logarithmic(axes.xaxis, points["seconds"])
-    logarithmic(axes.yaxis, errors, spread=3)
+    logarithmic(axes.yaxis, points["error"], spread=3)
     axes.margins(0.12, 0.08)
     axes.set(xlabel="Seconds for one fit", ylabel=f"Error over that of {short(overall.reference)}")
     axes.set_title("On the blue frontier, no faster method is as accurate", loc="left")

@@ -53,7 +53,9 @@ def legend(table: pd.DataFrame) -> str:
 def number(value: float) -> str:
     if math.isnan(value):
         return ""
-    return f"{value:.3f}" if abs(value) < 10 else f"{value:.1f}" if abs(value) < 1e6 else f"{value:.2e}"
+    if abs(value) >= 1e5:
+        return f"{value:.2e}"
+    return f"{value:.{3 if abs(value) < 10 else 1}f}"
 
 
 def _figure(mean: float, deviation: float = math.nan) -> Entry:
@@ -64,7 +66,7 @@ def _figure(mean: float, deviation: float = math.nan) -> Entry:
 def factor(value: float) -> str:
     if not 0.01 <= value < 1000:
         return "<0.01" if value < 1 else ">1000"
-    return f"{value:.2f}" if value < 10 else f"{value:.0f}"
+    return f"{value:.2f}" if value < 9.995 else f"{value:.0f}"
 
 
 def ratio_entry(ratio: Ratio) -> Entry:

@@ -10,6 +10,8 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from .frame import render as render
 
@@ -39,6 +41,11 @@ def styled() -> Iterator[None]:
 
 def short(text: object, most: int = 32) -> str:
     return str(text) if len(str(text)) <= most else str(text)[: most - 1] + "…"
+
+
+def text_inches(text: str) -> float:
+    """The width of one line in the current font."""
+    return text_to_path.get_text_width_height_descent(text, FontProperties(), ismath=False)[0] / 72
 
 
 @styled()

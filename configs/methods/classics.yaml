@@ -1,2 +1,0 @@
-selection: development
-per_method: {}
