@@ -38,7 +38,7 @@ class EvaluatedModule(Estimator, LightningModule):
 
     def on_test_epoch_end(self) -> None:
         """Scores all batches at once: Lightning's mean over batches would be wrong for roots and absolute values."""
-        if not (batches := vars(self).pop("_tested", None)):
+        if not (batches := self.__dict__.pop("_tested", None)):
             return
         rows = {name: torch.cat([batch[name] for batch in batches]) for name in batches[0]}
         scores = {"cfe": CFE()(rows["prediction"], rows["true_y"])}
