@@ -5,6 +5,9 @@ per_method:
   boosted: {trees: 100, learning_rate: 0.03, leaves: 4, min_leaf: 60}
   control_function: {dose_degree: 2, control_degree: 1, trim: 0.0}
   encounter: {hidden_width: 64, alpha: 30, representation_width: 20, adversary_sees_treatment: false}
+  encounter_linear: {alpha: 100, representation_width: 1}
+  kerirm: {penalty: 10.0, features: 20}
+  npiv: {knots: uniform, instrument_levels: 2}
   pulse: {level: 0.35}
   ridge: {penalty: 300.0}
   sieve_tsls: {penalty: 100.0}
