@@ -27,8 +27,11 @@ TRUE_EFFECTS = {
     "survey": (0.75,),
     "two_programmes": (1, -0.5),
 }
+# Tests at 5%, whose rate in one design has a sampling error of a point.
+TESTS = {"imbalance", "overidentification", "a modifier"}
 # These designs are sound, but do have many instruments, each of them weak.
 EXPECTED = {name: {"many_instruments", "weak_instrument", "small_group"} for name in ("judges", "courts")}
+EXPECTED["judges"].add("model_disagreement")  # The effects by row are by 2SLS here, which is biased.
 
 
 def analysed(name: str, seed: int, **options: object) -> Analysis:
@@ -40,7 +43,6 @@ def analysed(name: str, seed: int, **options: object) -> Analysis:
 
 def designs() -> None:
     """The leading interval, the Anderson-Rubin set and the false alarms, in studies without a flaw."""
-    alarms: Counter = Counter()
     for name, truths in TRUE_EFFECTS.items():
         leading, robust, subgroups, fired = [], [], [], Counter()
         for seed in range(FIRST_SEED, FIRST_SEED + SOUND_RUNS):
@@ -53,17 +55,14 @@ def designs() -> None:
                 subgroups += [part["ci_low"] <= truths[0] <= part["ci_high"] for part in result.subgroups]
             fired.update(["a modifier"] * bool(result.heterogeneity["modifiers"]))
             fired.update({warning.code for warning in result.warnings} - {"no_row_effects", *EXPECTED.get(name, ())})
-        alarms += fired
         text = f"{name}: the leading interval covers {np.mean(leading):.1%}"
         text += f", the Anderson-Rubin set {np.mean(robust):.1%}" if robust else ""
         text += f", the subgroups' intervals {np.mean(subgroups):.1%}" if subgroups else ""
         rates = "".join(f"; {code} {count / SOUND_RUNS:.1%}" for code, count in fired.most_common())
-        verdict(0.92 <= np.mean(leading) <= 0.98, text + rates)
+        quiet = all(count <= SOUND_RUNS * (0.08 if code in TESTS else 0.06) for code, count in fired.items())
+        verdict(0.92 <= np.mean(leading) <= 0.98 and quiet, text + rates)
     random_loss = np.mean([fires("attrition", lost_at_random, seed) for seed in range(2 * SOUND_RUNS)])
     verdict(random_loss <= 0.06, f"attrition fires on {random_loss:.1%} of studies that lose a tenth at random")
-    for code, count in alarms.most_common():
-        rate = count / (SOUND_RUNS * len(TRUE_EFFECTS))
-        verdict(rate <= 0.06, f"{code} fires on {rate:.1%} of all these studies")
 
 
 def lost_at_random(seed: int) -> Analysis:

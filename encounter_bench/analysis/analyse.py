@@ -97,7 +97,7 @@ def analyse(
         *([attrition.finding()] if attrition else []),
         *unmoved_finding(unmoved, first),
         *checks.group_sizes(data),
-        *checks.clusters(data),
+        *checks.clusters(data, many_instruments=inference.lead != "2sls"),
         *rows.findings,
         *data.findings,
         *checks.unavailable(inference, robust_set is not None),

@@ -112,8 +112,9 @@ def group_sizes(data: Prepared) -> list[Finding]:
     return [verdict("small_group", bool(small), warning, f"The smallest group has {min(sizes.values()):,} rows.")]
 
 
-def clusters(data: Prepared) -> list[Finding]:
+def clusters(data: Prepared, many_instruments: bool) -> list[Finding]:
     design, spans = data.design, []
+    groups = {} if many_instruments else data.instruments.groups  # Of many groups, no single one carries the estimate.
     if not design.clusters:
         return []
     for codes in design.clusters:
@@ -125,7 +126,7 @@ def clusters(data: Prepared) -> list[Finding]:
                 "each, the errors are too small. Name the column of the strata in --cluster instead, and keep --strata."
             )
             return [Finding("few_clusters", "warning", message)]
-        for labels in data.instruments.groups.values():
+        for labels in groups.values():
             spans.append(np.bincount(labels.codes[np.unique(crossed(labels.codes, codes), return_index=True)[1]]).min())
     fewest = f", and one group lies in only {min(spans)}" if spans else ""
     warning = f"There are {design.units} clusters{fewest}. The errors are likely too small."

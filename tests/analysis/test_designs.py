@@ -85,6 +85,12 @@ def test_with_many_instruments_the_jackknife_leads(study):
     assert result.other_estimates["jive"].estimate < result.average_effect.estimate < result.naive_effect.estimate
 
 
+def test_one_of_many_groups_may_lie_in_few_clusters():
+    table = courts.table()
+    table = table[(table.e != 0) | (table.family == table.family[table.e == 0].min())]
+    assert "few_clusters" not in warned(analyse(table, **courts.roles, method="tsls"))
+
+
 def test_two_treatments_have_two_effects_and_no_rows():
     result = two_programmes.analysis(method="adaptive_iv")
     effects = result.to_dict()["average_effects"]
