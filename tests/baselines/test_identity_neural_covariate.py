@@ -1,5 +1,8 @@
 """The covariate-based networks, step for step against their papers' objectives under torch's own Adam."""
 
+from dataclasses import replace
+
+import literal_encounter as literal
 import numpy as np
 import pytest
 import torch
@@ -21,8 +24,9 @@ from plain_training import (
 )
 from torch.distributions import Bernoulli, Normal, kl_divergence
 from torch.nn.functional import elu, softplus
+from toys import fit
 
-from encounter_bench import Study
+from encounter_bench import Study, make_estimator
 from encounter_bench.core.scaling import canonical
 
 
@@ -180,3 +184,22 @@ def test_tedvae_maximises_the_bound_on_three_blocks():
         bound = log_p_x(twin.p_x(cat(z_t, z_c, z_y)), rows.x) + p_t + p_y - sum(map(kl, blocks))
         descend(main, -(bound + 7 * q_t + 7 * q_y).mean(), max_norm=10)
     assert_predicts(model, h, study)
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [
+        ("encounter_linear", {"network": "linear", "adversary_sees_treatment": False, "outcome": "continuous"}),
+        ("vanilla", {"alpha": 0, "balance_steps": 0, "use_weights": False}),
+    ],
+)
+def test_encounter_linear_and_vanilla_descend_their_own_objectives(name, form):
+    study, short = batch(), {"epochs": 8, "adversarial_epochs": 4, "balance_learning_rate": 0.2}
+    if name == "encounter_linear":
+        study = replace(study, y=(study.y > 2).astype(float))
+    plain = make_estimator("encounter", **form | short)
+    h, r, groups, logits = literal.start_like(plain, study, torch.float64)
+    literal.train(
+        plain.get_params(), h, r, groups, logits if plain.use_weights else [0 * own.detach() for own in logits]
+    )
+    torch.testing.assert_close(dict(fit(name, study, **short).h.named_parameters()), h, rtol=0, atol=2e-5)
