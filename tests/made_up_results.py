@@ -1,11 +1,13 @@
 """Tables of cells with errors that a test chooses."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from encounter_bench.core.files import write_csv
+from encounter_bench.leaderboard.overall import OVERALL_SUITES, Overall, labels
 from encounter_bench.leaderboard.stored import COLUMNS
 
 
@@ -26,3 +28,19 @@ def results(errors, task="mult", **changes):
 def folder(name, table):
     write_csv(table, Path(name, "results.csv"))
     return Path(name)
+
+
+def ranked_with_known_order(truths, rng):
+    """The overall ranking of the five suites. Errors vary by task and by replication, and `slow` has few of those."""
+    tables = []
+    for task in (task for suite in OVERALL_SUITES for task in labels(suite, "tasks")):
+        varied = task == "random"
+        count, few = (50, 6) if varied else (10, 2)
+        shared = rng.normal(0, 1) + rng.normal(0, 0.3, count)
+        errors = {
+            method: truth * np.exp(shared + rng.normal(0, 0.5, count if varied else 1) + rng.normal(0, 0.3, count))
+            for method, truth in truths.items()
+        }
+        errors = {method: own[: few if method == "slow" else count] for method, own in errors.items()}
+        tables.append(results(errors, task, traits=json.dumps({"outcome_sd": 0}) if varied else None))
+    return Overall(pd.concat(tables, ignore_index=True).assign(published=True)).problems.ranked()

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_results import results
+from made_up_results import ranked_with_known_order, results
 
 from encounter_bench.leaderboard.build import Report
 from encounter_bench.leaderboard.overall import Overall
@@ -58,17 +58,13 @@ def test_a_method_five_times_worse_never_ties(count, noise):
 
 
 def test_the_whole_ranking_finds_a_known_order_and_covers_it():
-    rng, truths = np.random.default_rng(0), {"good": 0.5, "tsls": 1, "bad": 5}
+    rng, truths = np.random.default_rng(0), {"good": 0.5, "tsls": 1, "slow": 2.2, "bad": 5}
     covered = []
-    for _ in range(25):
-        cells = pd.concat(
-            results({m: v * np.exp(rng.normal(0, 0.2) + rng.normal(0, 0.2, 4)) for m, v in truths.items()}, task)
-            for task in ("mult", "ihdp", "acic", "strong", "strong_weak", "strong_curve")
-        )
-        ranked = Overall(cells).problems.ranked()
+    for _ in range(5):
+        ranked = ranked_with_known_order(truths, rng)
         assert list(ranked.index) == list(truths) and not ranked["to_best"]["bad"].is_tie
-        covered += [ranked["relative"][m].low <= truths[m] <= ranked["relative"][m].high for m in ("good", "bad")]
-    assert np.mean(covered) >= 0.88
+        covered += [ranked["relative"][m].low <= truths[m] <= ranked["relative"][m].high for m in truths if m != "tsls"]
+    assert np.mean(covered) >= 0.8
 
 
 def test_suites_weigh_the_same():

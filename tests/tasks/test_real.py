@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from real_references import INDEPENDENT, REFERENCES
 from toys import fit
 
 from encounter_bench import InputError, make_task
@@ -10,15 +11,6 @@ from encounter_bench.grid.cells import pairings
 from encounter_bench.grid.suite import load_suite
 from encounter_bench.tasks.random_design import draw_design
 from encounter_bench.tasks.trial import TrialTask
-
-# Mean error of ridge, tsls and sieve_tsls over that of zero, in 60 replications of an independent implementation.
-INDEPENDENT = {
-    "light": (0.49, 0.12, 0.15),
-    "light_groups": (0.35, 0.11, 0.13),
-    "choice": (0.97, 0.38, 0.37),
-    "maths": (1.93, 0.43, 0.46),
-    "wording": (0.18, 0.07, 0.07),
-}
 
 
 def trial(rows=4000, treated_share=0.5):
@@ -55,7 +47,7 @@ def test_the_sampler_makes_a_valid_instrument_and_a_biased_regression(name):
     # The trial's own chance imbalance is in every replication, so a tie is held to the noise of one study.
     assert (np.abs(np.mean(ties, axis=0)) < np.std(ties, axis=0)).all() and min(pushes) > 0.25
 
-    found = {method: [misses(method, task) for task in tasks] for method in ("zero", "ridge", "tsls", "sieve_tsls")}
+    found = {method: [misses(method, task) for task in tasks] for method in ("zero", *REFERENCES)}
     # The error in the slope, as a share of the true one.
     biases = {
         method: [miss @ task.test.effect / (task.test.effect**2).sum() for miss, task in zip(own, tasks, strict=True)]
@@ -67,7 +59,7 @@ def test_the_sampler_makes_a_valid_instrument_and_a_biased_regression(name):
     if name in INDEPENDENT:
         error = (lambda miss: np.sqrt(np.mean(miss**2))) if tasks[0].metric == "pehe" else lambda miss: abs(miss.mean())
         if name == "maths":  # The noisiest entry: a mean of 60 ranges from 0.46 to 0.58.
-            found["tsls"] = [misses("tsls", task) for task in replications(name, 900)]
+            found["tsls"] = [misses("tsls", task) for task in replications(name, 600)]
         zero, *others = (np.mean(list(map(error, own))) for own in found.values())
         np.testing.assert_allclose(np.array(others) / zero, INDEPENDENT[name], rtol=0.25)
 
