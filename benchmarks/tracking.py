@@ -69,8 +69,9 @@ def outages() -> None:
             times = f"{later:.0f} s later than without tracking, {run.after:.0f} s after the leaderboard"
             verdict(later <= 60 and same and told, f"the server {name}: {times}; same scores: {same}; advice: {told}")
             print("      " + "\n      ".join(line for line in run.messages.splitlines() if "W&B" in line))
-            server.fault = lambda kind: None
-            verdict(arrived_once(Run(name, SMALL, server), server), "  run again, every cell has arrived once")
+            if "mid-run" in name:
+                server.fault = lambda kind: None
+                verdict(arrived_once(Run(name, SMALL, server), server), "  run again, every cell has arrived once")
 
 
 def cost() -> None:

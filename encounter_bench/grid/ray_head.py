@@ -41,6 +41,8 @@ def head_environment(scratch: Path) -> dict[str, str]:
 def local_head(**options: object) -> Iterator[None]:
     """Connects to a new head. Its workers keep the user's home."""
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # With this off, Ray listens on loopback alone.
+    # Ray's workers would yield to all other work on the machine, and their cells pass the time limit.
+    os.environ.setdefault("RAY_worker_niceness", "0")  # noqa: SIM112
     import ray
 
     for_workers = {"env_vars": {_HOME: str(Path.home())}}
