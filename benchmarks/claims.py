@@ -1,6 +1,6 @@
-"""The figures in docs/claims.md that no single leaderboard shows, and the README's picture. Reads results/.
+"""The figures in docs/claims.md that no single leaderboard shows. Reads results/.
 
-Usage: python benchmarks/claims.py [paired] [linear] [search] [picture]
+Usage: python benchmarks/claims.py [paired] [linear] [search]
 """
 
 import ast
@@ -8,13 +8,9 @@ import json
 
 import pandas as pd
 from harness import ROOT, main, published
-from matplotlib.figure import Figure
 from scipy import stats
 
 from encounter_bench.grid.tuning import RULES, best_trial
-from encounter_bench.pages.canvas import BLUE, DPI, GREY, ORANGE, RED, styled
-
-COLOURS = {"adaptive_iv": BLUE, "encounter": ORANGE}
 
 
 def paired() -> None:
@@ -45,26 +41,5 @@ def search() -> None:
     print(f"all trials: {trials['pehe'].min():.3f} to {trials['pehe'].max():.3f}")
 
 
-@styled()
-def picture() -> None:
-    figure = Figure((9, 5))
-    panels = {"mult": ("main", "weak"), "strong": ("hard", "strong")}
-    for axes, (task, (suite, confounding)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        errors = (
-            published(suite).query("task == @task").groupby("method")["pehe"].agg(["mean", "std"]).sort_values("mean")
-        )
-        colours = [COLOURS.get(method, GREY) for method in errors.index]
-        axes.barh(errors.index, errors["mean"], xerr=errors["std"], color=colours, error_kw={"lw": 0.7})
-        axes.axvline(errors.loc["zero", "mean"], color=RED, ls="--", lw=1, label="predicting no effect")
-        limit = 1.5 * errors["mean"].quantile(0.93)
-        for place, mean in enumerate(errors["mean"]):
-            if mean > limit:
-                axes.text(limit, place, f"{mean:.1f} ", color="white", ha="right", va="center", fontsize=7)
-        axes.set(title=f"{task}: {confounding} confounding", xlabel="PEHE, mean ± sd (lower is better)")
-        axes.set(xlim=(0, limit), ylim=(len(errors) - 0.4, -0.6))
-        axes.legend(loc="upper right")
-    figure.savefig(ROOT / "docs/leaderboard.png", dpi=DPI)
-
-
 if __name__ == "__main__":
-    main(paired, linear, search, picture)
+    main(paired, linear, search)
