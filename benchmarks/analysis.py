@@ -23,14 +23,16 @@ SOUND_RUNS, FLAWED_RUNS, WEAK_RUNS = 500, 50, 1000
 FIRST_SEED = 1000
 TRUE_EFFECTS = {
     **dict.fromkeys(["coin_flip", "pairs", "lotteries", "voucher", "two_nudges", "judges", "courts"], (1,)),
-    **dict.fromkeys(["villages", "paired_villages", "shops_and_weeks", "mixed"], (1,)),
+    **dict.fromkeys(["whole_courts", "villages", "paired_villages", "shops_and_weeks", "mixed"], (1,)),
     "survey": (0.75,),
     "two_programmes": (1, -0.5),
 }
 # Tests at 5%, whose rate in one design has a sampling error of a point.
 TESTS = {"imbalance", "overidentification", "a modifier"}
 # These designs are sound, but do have many instruments, each of them weak.
-EXPECTED = {name: {"many_instruments", "weak_instrument", "small_group"} for name in ("judges", "courts")}
+EXPECTED = {
+    name: {"many_instruments", "weak_instrument", "small_group"} for name in ("judges", "courts", "whole_courts")
+}
 EXPECTED["judges"].add("model_disagreement")  # The effects by row are by 2SLS here, which is biased.
 
 

@@ -112,6 +112,9 @@ def courts(rng, count=40, each=75):
     return table.assign(e=judge, court=court, family=family)
 
 
+STUDIES["whole_courts"] = FieldStudy(courts.draw, courts.roles | {"cluster": "court"})
+
+
 @study(treatment=["tutoring", "mentoring"], covariates=[])
 def two_programmes(rng, rows=4000, apart=True):
     """The effects are 1 and -0.5. Unless `apart`, each group raises both treatments by the same amount."""

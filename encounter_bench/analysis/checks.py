@@ -76,8 +76,15 @@ def unavailable(inference: Inference, has_robust_set: bool) -> list[Finding]:
     if not has_robust_set:
         reason = "several treatments" if inference.treatments > 1 else "no more clusters than groups"
         findings.append(Finding("anderson_rubin", "note", f"With {reason}, there is no Anderson-Rubin interval."))
+    if inference.regression.group_design is not inference.design:
+        message = (
+            "Whole groups lie within single clusters, where clustering cannot measure their errors. The first-stage F, "
+            "the groups' own intervals and what the jackknife leaves out ignore those clusters; the effects' errors do "
+            "not."
+        )
+        findings.append(Finding("groups_within_clusters", "note", message))
     if "liml" in inference.estimates and "jive" not in inference.estimates:
-        message = "There is no jackknife: each group lies in one cluster, or the crossed strata have too many levels."
+        message = "There is no jackknife: groups lie in single clusters, or the crossed strata have too many levels."
         findings.append(Finding("jackknife", "note", message))
     if not inference.regression.estimable.all():
         message = (

@@ -9,9 +9,8 @@ from ..core.errors import InputError
 from .design import LEVEL, Design, Estimate, is_nested, stacked
 from .jackknife import jackknife_instruments
 from .moments import Interval, Moments
-from .regression import Regression
+from .regression import FEW_INSTRUMENTS, Regression
 
-FEW_INSTRUMENTS = 4
 # In standard errors, under the strongest confounding. At a correlation of 0.8, the interval of 2SLS then covers 92%.
 TOLERABLE_BIAS = 0.6
 
@@ -136,8 +135,7 @@ class Inference:
     def _effective_f(self, column: np.ndarray) -> float:
         """Montiel Olea and Pflueger's. With one instrument, it is the robust F."""
         sums = self.regression.basis.T @ column
-        variance = np.trace(self.regression.covariance(column)) * self.design.correction(self.regression.regressors)
-        return float(sums @ sums / max(variance, 1e-12))
+        return float(sums @ sums / max(self.regression.total_variance(column), 1e-12))
 
     @cached_property
     def first_stage_f(self) -> list[float]:

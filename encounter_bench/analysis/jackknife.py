@@ -1,6 +1,6 @@
 """The instrument of Kolesár's UJIVE: what the instruments add to a prediction of t that never saw the row's own t.
 
-With clusters, the row's whole cluster is left out.
+With clusters, the row's whole cluster is left out, unless that takes its whole group with it.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ UNPREDICTABLE = 1e-8
 
 def jackknife_instruments(regression: Regression, t: np.ndarray) -> np.ndarray | None:
     """For partialled treatments. None if the strata are too many to leave rows out, or nothing is left to go by."""
-    design = regression.design
+    design = regression.group_design
     finest, *others = design.ways
     if design.rows * sum(map(level_count, others)) > MOST_INDICATOR_ENTRIES:
         return None

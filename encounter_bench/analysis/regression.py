@@ -1,5 +1,6 @@
 """Least squares on the instruments, at equal covariates and within strata."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,11 +8,14 @@ from scipy import special
 from scipy.linalg import blas
 
 from ..core.scaling import location_and_scale
-from .design import Design, Estimate, stacked
+from .design import Design, Estimate, is_nested, stacked
 from .moments import ScoreLaw
 
 # Shares of a column's variance below which nothing is left of it.
 EMPTY_INSTRUMENT, EMPTY_CONTROL = 1e-9, 1e-12
+FEW_INSTRUMENTS = 4
+# Shares of the instruments' variance that clustered errors miss: enough to be made up for, and nearly all.
+MUCH_UNSEEN, ALL_UNSEEN = 0.25, 0.9
 
 
 def _times(columns: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -62,6 +66,27 @@ class Regression:
         # A group that shares no stratum with the first one, say, has no coefficient of its own.
         self.estimable = (axes**2).sum(axis=1) > 1 - 1e-8
         self.regressors = self.controls.shape[1] + self.count
+        self._z = z
+
+    def _unseen_share(self, clusters: np.ndarray) -> float:
+        """A group's residuals add up to 0, so clustered errors miss the luck of a group that lies in few clusters."""
+        if self.count <= FEW_INSTRUMENTS:
+            return 0.0
+        mix = self.basis.sum(axis=1)
+        return sum(np.sum(np.bincount(clusters, column * mix) ** 2) for column in self.basis.T) / self.count
+
+    @cached_property
+    def group_design(self) -> Design:
+        """For comparisons between single groups: without the clusters that hold whole groups, as courts do judges."""
+        clusters = self.design.clusters
+        kept = [codes for codes in clusters if self._unseen_share(codes) < ALL_UNSEEN or is_nested(self._z, codes)]
+        return self.design if len(kept) == len(clusters) else replace(self.design, clusters=tuple(kept))
+
+    def total_variance(self, partialled: np.ndarray) -> float:
+        """Of basis' @ column, summed over the instruments."""
+        unseen = max(map(self._unseen_share, self.group_design.clusters), default=0.0)
+        factor = 1 / max(1 - unseen, 1e-6) if unseen > MUCH_UNSEEN else 1.0
+        return float(np.trace(self.covariance(partialled))) * factor * self.group_design.correction(self.regressors)
 
     def residuals(self, weighed: np.ndarray) -> np.ndarray:
         """Weighed columns less all that the strata and the covariates explain. The argument may be overwritten."""
@@ -83,11 +108,11 @@ class Regression:
     def covariance(self, partialled: np.ndarray) -> np.ndarray:
         """Of basis' @ column, from the residuals of the whole regression and with no small-sample factor."""
         column = partialled[:, None]
-        return self.design.covariance(self.basis, column - self.projected(column))[0, :, 0]
+        return self.group_design.covariance(self.basis, column - self.projected(column))[0, :, 0]
 
     def estimates(self, partialled: np.ndarray, units: float) -> list[Estimate | None]:
         """The coefficient of each instrument."""
-        design, to_coefficients = self.design, self._to_coefficients
+        design, to_coefficients = self.group_design, self._to_coefficients
         variances = ((to_coefficients @ self.covariance(partialled)) * to_coefficients).sum(axis=1).clip(0)
         errors = np.sqrt(variances * design.unless_negligible(design.correction(self.regressors)))
         return [

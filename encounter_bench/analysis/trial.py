@@ -26,7 +26,7 @@ class Response:
 
 
 def _adjusted(data: Prepared, inference: Inference, index: int, mean: float) -> dict[str, dict[str, Estimate]]:
-    instruments, design, regression = data.instruments, data.design, inference.regression
+    instruments, design, regression = data.instruments, inference.regression.group_design, inference.regression
     column, scale = inference.columns[:, index], inference.scales[index]
     coefficients, residual = regression.coefficients(column), column - regression.projected(column)
     pieces = {

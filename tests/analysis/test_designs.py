@@ -85,6 +85,18 @@ def test_with_many_instruments_the_jackknife_leads(study):
     assert result.other_estimates["jive"].estimate < result.average_effect.estimate < result.naive_effect.estimate
 
 
+def test_clusters_that_hold_whole_groups_do_not_make_them_look_strong():
+    result, by_row = courts.analysis(cluster="court"), courts.analysis(cluster=None)
+    assert result.lead == "jive" and result.first_stage_f == pytest.approx(by_row.first_stage_f)
+    assert result.take_up == by_row.take_up and "Whole groups lie within single clusters" in result.summary()
+    assert result.other_estimates["jive"].se != by_row.other_estimates["jive"].se
+
+
+def test_groups_of_two_clusters_that_move_nothing_have_an_f_of_one():
+    table = plain.table(rows=4000).assign(e=lambda table: table.index % 200, town=lambda table: table.index % 400)
+    assert analyse(table, **plain.roles, cluster="town", method="tsls").first_stage_f == pytest.approx(1, abs=0.3)
+
+
 def test_one_of_many_groups_may_lie_in_few_clusters():
     table = courts.table()
     table = table[(table.e != 0) | (table.family == table.family[table.e == 0].min())]
