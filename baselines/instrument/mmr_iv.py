@@ -12,6 +12,9 @@ from ..shared.sieve import whitening
 INSTRUMENT_WIDTHS = (0.1, 1.0, 10.0)
 WIDTHS = (0.5, 1.0, 2.0, 4.0)
 PENALTIES = np.logspace(-10, -2, 17)
+# The leave-two-out formula leaves out the kernel between a pair and the other rows, and so falls to 0 as h comes to
+# interpolate. It is trusted only with this many rows for each of the fit's degrees of freedom.
+ROWS_PER_FREEDOM = 10
 
 
 class MMRIV(KernelEstimator):
@@ -53,8 +56,9 @@ class MMRIV(KernelEstimator):
             for penalty in PENALTIES if self.penalty is None else [self.penalty]:
                 variances = 1 / (spectrum + len(y) ** 2 * penalty)
                 error = leave_two_out(rotated, variances, rotated @ (variances * target) - y, pair_kernels)
-                fits.append((error, width, float(penalty), features, axes @ (variances * target)))
-        self.error_, self.width_, self.penalty_, features, weights = min(fits, key=lambda fit: fit[0])
+                freedom = max(spectrum @ variances, len(y) / ROWS_PER_FREEDOM)
+                fits.append((freedom, error, width, float(penalty), features, axes @ (variances * target)))
+        _, self.error_, self.width_, self.penalty_, features, weights = min(fits, key=lambda fit: fit[:2])
         self.keep(features, weights, intercept)
 
 
