@@ -88,8 +88,8 @@ def _terms(data: Prepared) -> list[TermBalance]:
     columns, scales = regression.partialled(data.x)
     terms = []
     for name, column, scale, mean in zip(data.terms, columns.T, scales, design.mean(data.x), strict=True):
-        coefficients = regression.coefficients(column)
-        deviations, slopes = instruments.deviations(coefficients, design), instruments.split(coefficients)
+        deviations = instruments.deviations(regression, column)
+        slopes = instruments.split(regression.coefficients(column))
         means = {
             group: float(mean + scale * deviation)
             for source, own in deviations.items()

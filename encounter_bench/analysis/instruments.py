@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .design import Design, stacked
+from .design import stacked
+from .regression import Regression
 
 CONTROL = r"(control|comparison|placebo|holdout|usual care|no|none|not|nothing)([ _-].*)?"
 
@@ -72,9 +73,18 @@ class Instruments:
         parts = dict(zip([*self.groups, *self.amounts], np.split(coefficients, np.cumsum(widths)[:-1]), strict=True))
         return {name: np.r_[0, part] if name in self.groups else part for name, part in parts.items()}
 
-    def deviations(self, coefficients: np.ndarray, design: Design) -> dict[str, np.ndarray]:
-        """For each column of groups: how far each group lies from the mean of all rows, other things equal."""
-        parts = self.split(coefficients)
+    def deviations(self, regression: Regression, partialled: np.ndarray) -> dict[str, np.ndarray]:
+        """For each column of groups: how far each group lies from the mean of all rows, other things equal.
+
+        Where groups share no stratum, as judges of different courts, each stands against the mean of its own strata.
+        """
+        design = regression.design
+        if not regression.estimable.all():
+            return {
+                name: np.bincount(labels.codes, partialled * design.root) / np.bincount(labels.codes, design.weights)
+                for name, labels in self.groups.items()
+            }
+        parts = self.split(regression.coefficients(partialled))
         return {
             name: parts[name] - np.bincount(labels.codes, design.weights) @ parts[name] / design.rows
             for name, labels in self.groups.items()

@@ -31,7 +31,7 @@ def _adjusted(data: Prepared, inference: Inference, index: int, mean: float) -> 
     coefficients, residual = regression.coefficients(column), column - regression.projected(column)
     pieces = {
         name: (instruments.groups[name].codes, list(instruments.groups[name].categories), deviations)
-        for name, deviations in instruments.deviations(coefficients, design).items()
+        for name, deviations in instruments.deviations(regression, column).items()
     }
     for name, amount in instruments.amounts.items():
         fifths = levels_of(Covariate(name), amount)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from field_studies import STUDIES, drop_outs, lotteries, plain, survey
+from field_studies import STUDIES, courts, drop_outs, lotteries, plain, survey
 from toys import ROLES
 from toys import survey as toy_survey
 
@@ -62,6 +62,12 @@ def test_the_means_by_group_respect_the_design():
     encouraged = survey.table().query("e == 1")
     (age,) = survey.analysis().to_dict()["balance_table"]
     assert age["means"]["1"] == pytest.approx(np.average(encouraged.age, weights=encouraged.weight))
+
+
+def test_groups_that_share_no_stratum_stand_against_their_own():
+    table, means = courts.table(), courts.analysis(covariates=[]).responses["t"].adjusted["e"]
+    expected = (table.t - table.groupby("court").t.transform("mean")).groupby(table.e).mean() + table.t.mean()
+    assert [mean.estimate for mean in means.values()] == pytest.approx(expected.tolist())
 
 
 def holds(new, old):
