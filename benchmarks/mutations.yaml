@@ -52,6 +52,7 @@ mmr_iv:
     a sign in leaving two out is flipped: np.eye(2) - covariances => np.eye(2) + covariances
     the penalty lacks a factor n: len(y) ** 2 * penalty => len(y) * penalty
     the kernel lacks its widest part: (0.1, 1.0, 10.0) => (0.1, 1.0)
+    h may interpolate: ROWS_PER_FREEDOM = 10 => ROWS_PER_FREEDOM = 1
 deepgmm:
   baselines/instrument/deepgmm.py:
     the critic's cost is not weighted: (f * residual).square().mean() / 4 => f.square().mean() / 4

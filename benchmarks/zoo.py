@@ -1,6 +1,6 @@
-"""The baselines against their targets. The first three parts read results/; the others fit.
+"""Measures the baselines. The first three parts read results/; the others fit.
 
-Usage: python benchmarks/zoo.py [published] [classics] [times] [causes] [other_tasks] [kernels]
+Usage: python benchmarks/zoo.py [published] [classics] [times] [defaults] [vcnet] [other_tasks] [kernels]
 """
 
 from harness import ROOT, fit_seconds, in_child, main, verdict
@@ -16,7 +16,8 @@ from encounter_bench.tasks.catalog import list_tasks
 
 RIVALS = ["kerneliv", "dualiv", "deepgmm", "agmm", "deepiv", "dfiv", "cbiv"]
 RIVALS += ["cfrnet", "drcfr", "vcnet", "cevae", "tedvae", "kerirm", "kerhrm"]
-ZOO = [*RIVALS, "dmliv", "iv_forest"]
+INSTRUMENT_METHODS = ["control_function", "pulse", "npiv", "mmr_iv", "driv", "mriv"]
+ZOO = [*RIVALS, *INSTRUMENT_METHODS, "dmliv", "iv_forest", "boosted"]
 OTHER_SEED = 77
 
 
@@ -37,28 +38,39 @@ def classics() -> None:
         on_abs = errors.loc[method, "lowdim_abs"] / errors.loc[["zero", "tsls"], "lowdim_abs"].min()
         text = f"at most {worst:.2f} x plain regression; on abs {on_abs:.2f} x the better of a constant and 2SLS"
         verdict(worst <= 0.5 and on_abs < 1, f"{method}: {text}")
+    for method, task, most in (("cbiv", "demand", 1000), ("dfiv", "demand", 400), ("dfiv", "lowdim_sin", 0.04)):
+        error = means("iv_classics", "mse").loc[method, task]
+        verdict(error <= most, f"{method} on {task}: {error:.3g}")
 
 
 def times() -> None:
-    seconds = means("main", "fit_seconds").loc[ZOO, "mult"]
+    seconds = means("main", "fit_seconds")["mult"]
     text = f"on mult the slowest is {seconds.idxmax()}, {seconds.max():.1f} s; the median is {seconds.median():.1f} s"
-    verdict(seconds.max() <= 30 and seconds.median() <= 10, text)
+    verdict(seconds.max() <= 10, text)
 
 
-def causes() -> None:
-    """For each miss, the tuned setting's effect on the factual rule's score and on PEHE, on another seed."""
-    for method, name, key, values in (
-        ("vcnet", "ihdp", "alpha", (0.01, 0.5)),
-        ("dfiv", "mult", "weight_decay", (0.01, 0.1)),
-        ("dfiv", "ihdp", "weight_decay", (0.01, 0.03)),
-    ):
-        tasks = [make_task(name, replication, OTHER_SEED) for replication in range(10)]
-        for value in values:
-            fits = [(fit(method, task.train, seed=task.replication, **{key: value}), task) for task in tasks]
-            factual = [np.mean((m.predict(k.validation.t, k.validation.x) - k.validation.y) ** 2) for m, k in fits]
-            errors = [pehe(*pair) for pair in fits]
-            scores = f"factual {np.mean(factual):.3f}, PEHE {np.mean(errors):.3f} ± {np.std(errors, ddof=1):.3f}"
-            print(f"{method} on {name}, {key} {value}: {scores}", flush=True)
+def defaults() -> None:
+    """Untuned methods against ridge, under strong confounding and a strong encouragement."""
+    tasks = [make_task("strong", replication, OTHER_SEED) for replication in range(10)]
+
+    def error(method: str) -> float:
+        return np.mean([pehe(fit(method, task.train, seed=task.replication), task) for task in tasks])
+
+    ridge = error("ridge")
+    for method in (*INSTRUMENT_METHODS, "dfiv", "deepgmm", "deepiv"):
+        own = error(method)
+        verdict(own <= ridge / 2, f"{method}: PEHE {own:.3f}, {own / ridge:.2f} x ridge's {ridge:.3f}")
+
+
+def vcnet() -> None:
+    """What the weight of the density loss does to the factual rule's score, and to PEHE."""
+    tasks = [make_task("ihdp", replication, OTHER_SEED) for replication in range(10)]
+    for alpha in (0.01, 0.5):
+        fits = [(fit("vcnet", task.train, seed=task.replication, alpha=alpha), task) for task in tasks]
+        factual = [np.mean((m.predict(k.validation.t, k.validation.x) - k.validation.y) ** 2) for m, k in fits]
+        errors = [pehe(*pair) for pair in fits]
+        scores = f"factual {np.mean(factual):.3f}, PEHE {np.mean(errors):.3f} ± {np.std(errors, ddof=1):.3f}"
+        print(f"vcnet on ihdp, alpha {alpha}: {scores}", flush=True)
 
 
 def other_tasks() -> None:
@@ -90,4 +102,4 @@ def kernels() -> None:
 
 
 if __name__ == "__main__":
-    main(published, classics, times, causes, other_tasks, kernels)
+    main(published, classics, times, defaults, vcnet, other_tasks, kernels)

@@ -24,8 +24,8 @@ def trained_with_twin(name, study, **settings):
     model.optimizers, model.manual_backward = lambda: optimizers, torch.autograd.backward
     model._trainer = SimpleNamespace(precision_plugin=None)
     torch.manual_seed(0)
-    for index in range(model.rounds()):
-        model.train_round(index)
+    rounds = [model.train_round(index) for index in range(model.rounds())]
+    twin.their_scores = (terms["held_out_score"].item() for terms in rounds)
     torch.manual_seed(0)
     return model, twin
 
@@ -64,15 +64,17 @@ def descend(optimizer, loss, max_norm=None):
     optimizer.step()
 
 
-def schedule(network, optimizers, score, last_rate=0.4):
-    """Yields each step's number, under a falling rate. It leaves `network` at the weights with the lowest score."""
+def schedule(twin, optimizers, score, last_rate=0.4):
+    """Yields each step's number, under a falling rate. It leaves `twin` at the weights with the lowest score."""
     checkpoints = []
     for step in range(STEPS):
         for optimizer in optimizers:
             optimizer.param_groups[0]["lr"] = optimizer.defaults["lr"] * last_rate ** (step / STEPS)
         yield step
-        checkpoints.append((score().item(), deepcopy(network.state_dict())))
-    network.load_state_dict(min(checkpoints, key=lambda checkpoint: checkpoint[0])[1])
+        checkpoints.append((score().item(), deepcopy(twin.state_dict())))
+    gaps = [own - next(twin.their_scores) for own, _ in checkpoints]
+    assert_same(gaps, gaps[0], 1e-5)  # The method's scores drop the likelihoods' constants.
+    twin.load_state_dict(min(checkpoints, key=lambda checkpoint: checkpoint[0])[1])
 
 
 def club_density(critic, r):

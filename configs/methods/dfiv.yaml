@@ -1,6 +1,6 @@
 # Written by benchmarks/tune_baselines.py.
 selection: factual
 per_task:
-  mult: {penalty: 0.01, weight_decay: 0.1}
-  ihdp: {penalty: 0.01, weight_decay: 0.03}
-  acic: {penalty: 0.01, weight_decay: 0.1}
+  mult: {penalty: 0.01, weight_decay: 0.03, treatment_decay: null, instrument_decay: 0.01, treatment_features: 4, width: 32}
+  ihdp: {penalty: 0.01, weight_decay: 0.03, treatment_decay: null, instrument_decay: 0.01, treatment_features: 4, width: 32}
+  acic: {penalty: 0.01, weight_decay: 0.03, treatment_decay: null, instrument_decay: 0.01, treatment_features: 4, width: 32}

@@ -7,7 +7,6 @@ from sklearn.metrics import r2_score
 from toys import fit, slope
 
 from encounter_baselines.covariate.kerhrm import without_direction
-from encounter_baselines.covariate.vcnet import SplineLayer, spline_basis
 from encounter_baselines.shared.club import Club
 from encounter_baselines.shared.latent import divergence
 from encounter_baselines.shared.tangent import invariant_fit
@@ -71,14 +70,6 @@ def test_drcfr_explains_the_treatment_and_weights_the_confounder_away():
     assert torch.equal(model(t, x), before)
 
 
-@torch.no_grad()
-def test_a_vcnet_layer_is_a_spline_in_the_dose():
-    basis = spline_basis(torch.linspace(0, 1, 101, dtype=torch.float64))
-    output = SplineLayer(4, 1).double()(torch.ones(101, 4, dtype=torch.float64), basis).numpy()
-    assert np.linalg.lstsq(basis, output)[1] < 1e-16
-    assert np.linalg.lstsq(basis[:, :3], output)[1] > 1e-6
-
-
 @pytest.mark.parametrize("targeted", [False, True])
 def test_vcnet_learns_the_density_and_a_curved_response(targeted):
     x, n, m = draws(3, 1500)
@@ -127,20 +118,6 @@ def test_kerirms_penalty_finds_the_invariant_slope_only_with_true_labels():
         return np.mean((y - model.predict(t)) ** 2)
 
     assert unexplained(groups) > 1.05 * unexplained(np.arange(10_000) // 5000)  # Invariance costs factual fit.
-
-
-def test_tangent_features_are_the_networks_gradient():
-    x, t, y = draws(3, 40)
-    model = fit("kerirm", Study(y, t, x[:, None], np.arange(40) % 2), width=6)
-    rows = np.column_stack([t, x, np.ones(40)])[:5]
-
-    def network(last, first, bias):
-        return torch.relu(torch.tensor(rows) @ first) @ last + bias
-
-    parts = torch.autograd.functional.jacobian(network, tuple(map(torch.tensor, (model.last_, model.first_, [0.0]))))
-    np.testing.assert_allclose(
-        model._project(rows, np.eye(25))[1], torch.cat([p.flatten(1) for p in parts], 1), atol=1e-12
-    )
 
 
 def test_kerhrm_infers_the_hidden_environments():

@@ -44,9 +44,10 @@ def test_kerneliv_is_algorithms_one_and_two(groups, covariates):
     assert_same(model.predict(study.t, study.x), h(xi) + study.y[two].mean(), 1e-5)
 
 
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("sees_outcome", [True, False])
-def test_dualiv_is_the_saddle_points_closed_form(sees_outcome):
-    study = batch(60, covariates=3)
+def test_dualiv_is_the_saddle_points_closed_form(sees_outcome, seed):
+    study = batch(60, covariates=3 if seed < 2 else 1, seed=seed)
     k = kernel(stack(study.t, study.x))
     big_l, y = kernel(stack(study.y, study.x) if sees_outcome else study.x, study), study.y - study.y.mean()
     one, two = study.split_rows(0.5, 0)
@@ -70,7 +71,7 @@ def test_dualiv_is_the_saddle_points_closed_form(sees_outcome):
 
 @pytest.mark.parametrize("groups", [3, 0])
 def test_mmr_iv_minimises_the_v_statistic_and_leaves_two_out(groups):
-    study, n = batch(40, groups), 40
+    study, n = batch(60, groups), 60
     k = np.mean([np.exp(-squared_distances(study.x, study) / (2 * width**2)) for width in (0.1, 1, 10)], axis=0)
     distances, y, fits = squared_distances(stack(study.t, study.x)), study.y - study.y.mean(), []
     for width, penalty in itertools.product([0.5, 1, 2, 4], np.logspace(-10, -2, 17)):
@@ -80,12 +81,17 @@ def test_mmr_iv_minimises_the_v_statistic_and_leaves_two_out(groups):
         for pair in (slice(start, start + 2) for start in range(0, n, 2)):
             r = inv(np.eye(2) - c[pair, pair] @ k[pair, pair]) @ (h - y)[pair]
             error += r @ k[pair, pair] @ r / (2 * n)
-        fits.append((error, width, penalty, h))
+        fits += [(error, width, penalty, h)] if np.trace(c @ k) <= n / 10 else []
     error, width, penalty, h = min(fits, key=lambda found: found[0])
     model = fitted("mmr_iv", study)
     assert (model.width_, model.penalty_) == (width, penalty)
     assert_same(model.error_, error, 1e-4)
     assert_same(model.predict(study.t, study.x), h + study.y.mean(), 1e-3)
+
+
+def test_mmr_iv_does_not_interpolate_a_small_study():
+    study = batch(100)
+    assert np.std(study.y - fitted("mmr_iv", study).predict(study.t, study.x)) > 0.5
 
 
 def test_nystrom_features_reproduce_the_kernel_and_respect_the_rank():

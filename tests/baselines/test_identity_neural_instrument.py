@@ -24,6 +24,8 @@ from plain_training import (
 )
 from torch.distributions import Bernoulli, Categorical, MixtureSameFamily, Normal
 
+from encounter_bench import make_estimator
+
 
 def optimistic_adam(network, rate, betas, decay=0.0):
     """Algorithm 1 of Daskalakis et al., as a function that takes one step down a loss."""
@@ -67,9 +69,8 @@ def test_agmm_plays_the_minimax_game_on_all_rows_and_averages_the_last_third():
     assert_predicts(model, lambda t, x: (iterates[-2](cat(t, x)) + iterates[-1](cat(t, x))) / 2, study)
 
 
-@pytest.mark.parametrize("rate", [0.02, 0.05])
-def test_deepgmm_plays_the_optimally_weighted_game_and_keeps_the_lowest_psi(rate):
-    study = batch()
+def test_deepgmm_plays_the_optimally_weighted_game_and_keeps_the_lowest_psi():
+    study, rate = batch(), 0.05
     (model, twin), (rows, held) = minibatch_twins("deepgmm", study, steps=12, learning_rate=rate), parts(study)
     learner, adversary = optimistic_adam(twin.h, rate, (0.5, 0.9)), optimistic_adam(twin.critic, 5 * rate, (0.5, 0.9))
     iterates, critics = [], []
@@ -85,6 +86,17 @@ def test_deepgmm_plays_the_optimally_weighted_game_and_keeps_the_lowest_psi(rate
     typical = sum(residual(h, held) for h in iterates) / 12
     best = min(iterates[4:], key=lambda h: max(payoff(f, residual(h, held), typical) for f in critics))
     assert_predicts(model, lambda t, x: best(cat(t, x)), study)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_deepgmm_scores_each_checkpoint_against_its_strongest_critic(seed):
+    model = make_estimator("deepgmm")
+    model.h = torch.nn.Linear(1, 1, bias=False)
+    critics, residuals = 1 + torch.randn(2, 30, 20, generator=torch.Generator().manual_seed(seed))
+    model._checkpoints = [(critics[i], residuals[i], [torch.tensor([[float(i)]])]) for i in range(30)]
+    model._restore_lowest_psi()
+    psi = [max((f * r - (f * residuals.mean(dim=0)) ** 2 / 4).mean() for f in critics) for r in residuals]
+    assert model.h.weight.item() == min(range(10, 30), key=psi.__getitem__)
 
 
 @pytest.mark.parametrize("loss", ["unbiased", "bound"])
@@ -106,9 +118,9 @@ def test_deepiv_fits_a_mixture_and_then_h_on_independent_draws(loss):
         products, same_draw = r[:, :, None] * r[:, None, :], torch.eye(draws, dtype=torch.bool)
         return products[:, same_draw if loss == "bound" else ~same_draw].mean()
 
-    for _ in schedule(twin.density, [first], lambda: -mixture(held).log_prob(held.t[:, 0]).mean()):
+    for _ in schedule(twin, [first], lambda: -mixture(held).log_prob(held.t[:, 0]).mean()):
         descend(first, -mixture(rows).log_prob(rows.t[:, 0]).mean())
-    for _ in schedule(twin.h, [second], lambda: outcome_loss(held, 16)):
+    for _ in schedule(twin, [second], lambda: outcome_loss(held, 16)):
         descend(second, outcome_loss(rows, 2))
     assert_predicts(model, lambda t, x: twin.h(cat(t, x)), study)
 

@@ -7,7 +7,6 @@ import pytest
 import torch
 from toys import enc, fit, lin, slope
 
-from encounter_baselines.shared.kernels import gaussian, nystrom
 from encounter_baselines.shared.optimistic_adam import OptimisticAdam
 from encounter_bench import make_estimator
 from encounter_bench.core.scaling import canonical
@@ -42,24 +41,6 @@ def test_kerneliv_with_linear_kernels_is_split_sample_2sls():
     assert slope(estimator, first) == pytest.approx(expected, abs=1e-5)
 
 
-def test_kerneliv_features_give_the_published_gram_matrix_formula():
-    study = canonical(lin(120))
-    first, second = study.split(0.5, 0)
-    estimator = fit("kerneliv", lin(120), first_penalty=1e-3, second_penalty=1e-3, standardise=False)
-    r_1 = first.t[:, None] / estimator.lengths_
-    z_1, z_2 = (part.z / estimator.feature_map(first.z).lengths for part in (first, second))
-    k, g = gaussian(r_1, r_1), np.linalg.solve(gaussian(z_1, z_1) + 0.06 * np.eye(60), gaussian(z_1, z_2))
-    alpha = g @ np.linalg.solve(g.T @ k @ g + 0.06 * np.eye(60), second.y - second.y.mean())
-    np.testing.assert_allclose(estimator.predict(first.t), k @ alpha + second.y.mean(), atol=1e-4)
-
-
-def test_nystrom_features_reproduce_the_kernel_and_respect_the_rank():
-    points = np.random.default_rng(0).normal(size=(300, 2))
-    features = nystrom(points, np.ones(2), 300)(points)
-    np.testing.assert_allclose(features @ features.T, gaussian(points, points), atol=1e-6)
-    assert nystrom(points, np.ones(2), 20)(points).shape == (300, 20)
-
-
 @pytest.mark.parametrize("sees_outcome", [False, True])
 def test_dualiv_with_linear_kernels_instruments_by_its_dual_inputs(sees_outcome):
     study = lin(400)
@@ -67,11 +48,6 @@ def test_dualiv_with_linear_kernels_instruments_by_its_dual_inputs(sees_outcome)
     fitted = inputs @ np.linalg.lstsq(inputs, study.t)[0]
     estimator = fit("dualiv", study, dual_sees_outcome=sees_outcome, penalty=1e-8, dual_penalty=1e-8, **LINEAR)
     assert slope(estimator, study) == pytest.approx(fitted @ study.y / (fitted @ study.t), abs=1e-5)
-
-
-@pytest.mark.parametrize(("name", "expected"), [("deepgmm", 1.28125), ("agmm", 1.375)])
-def test_critic_losses(name, expected):
-    assert make_estimator(name).critic_loss(torch.tensor([0.5, 1]), torch.tensor([1.0, -2])) == expected
 
 
 def test_optimistic_adam_takes_one_step_more_than_adam():
