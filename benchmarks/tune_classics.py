@@ -50,6 +50,8 @@ def scores(suite: Suite, candidates: dict[str, list[dict[str, Any]]]) -> pd.Data
 def main() -> None:
     suite = load_suite(str(SUITE))
     candidates = {e.label: trials(e.name)[:TRIALS] for e in suite.methods if method_class(e.name).search_space}
+    # CBIV's balance term ruins its fit on demand, and no drawn trial is its defaults without that term.
+    candidates["cbiv"][-1] = candidates["cbiv"][0] | {"alpha": 0.0}
     table = scores(suite, candidates)
     write_csv(table, ROOT / "results/iv_classics/trials.csv")
     winners = table.dropna(subset="mse").sort_values("mse", kind="stable").groupby(["method", "task"])["trial"].first()

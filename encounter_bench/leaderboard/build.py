@@ -85,9 +85,8 @@ class Report:
         with staged(folder) as scratch:
             (scratch / "report.html").write_text(self._page(make_folder(scratch / "figures")), encoding="utf-8")
             (scratch / "leaderboard.md").write_text(self.markdown(), encoding="utf-8")
-            tables = latex(
-                self.summary, list(self.overall.ranking.index), [self.ranking, *self.suites, *self.kinds[:1]]
-            )
+            methods = list(dict.fromkeys([*self.overall.ranking.index, *self.summary["method"]]))
+            tables = latex(self.summary, methods, [self.ranking, *self.suites, *self.kinds[:1]])
             (scratch / "tables.tex").write_text(tables, encoding="utf-8")
         return folder / "report.html"
 

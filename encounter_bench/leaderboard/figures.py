@@ -43,7 +43,14 @@ def _errors(axes: Any, summary: pd.DataFrame, metric: str, zero: float) -> None:
     # The lower arm is cut short where it would leave a log axis.
     arms = [np.minimum(deviations, 0.8 * means.fillna(0)), deviations]
     axes.errorbar(
-        means, places, xerr=arms, fmt="o", ms=4, lw=1, color=BLUE, label="ours (mean ± sd)" * bool(deviations.any())
+        means.to_numpy(),
+        places,
+        xerr=np.array(arms),
+        fmt="o",
+        ms=4,
+        lw=1,
+        color=BLUE,
+        label="ours (mean ± sd)" * bool(deviations.any()),
     )
     line = {"pehe": zero, "cfe": summary["noise_floor"].mean()}.get(metric, np.nan)
     if np.isfinite(line):

@@ -34,10 +34,15 @@ def _suite_of_task() -> dict[str, str]:
 
 
 class Overall:
-    """If every task is from the five overall suites, the suites weigh the same. Otherwise the problems do."""
+    """If every task is from the five overall suites, the suites weigh the same. Otherwise the problems do.
+
+    Among published results, a task that has none is `left_out`: it would leave every published method without a rank.
+    """
 
     def __init__(self, cells: pd.DataFrame) -> None:
-        self.cells = cells
+        published = set(cells.loc[cells["published"], "task"]) if "published" in cells else set()
+        self.left_out = sorted(set(cells["task"]) - published) if published else []
+        cells = self.cells = cells[~cells["task"].isin(self.left_out)]
         tasks = {str(task): TaskErrors(part) for task, part in cells.groupby("task", sort=False)}
         self.problems = Problems.of(tasks, _suite_of_task() if tasks.keys() <= _suite_of_task().keys() else {})
         self.reference = self.problems.reference()

@@ -72,7 +72,7 @@ def frontier(seconds: pd.Series, errors: pd.Series) -> list[str]:
 
 
 def _label(axes: Axes, points: pd.DataFrame) -> None:
-    """Put each point's `text` at the nearest place that covers no point and no earlier label."""
+    """Put each point's `text` at the nearest place that covers no point, no earlier label and none of the frontier."""
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.draw_without_rendering()
@@ -80,6 +80,9 @@ def _label(axes: Axes, points: pd.DataFrame) -> None:
     pixels, frame = figure.dpi / 72, axes.get_window_extent()
     spots = axes.transData.transform(points[["seconds", "error"]].to_numpy(float))
     taken = [Bbox([spot - 2.5 * pixels, spot + 2.5 * pixels]) for spot in spots]
+    for one, other in itertools.pairwise(sorted(map(tuple, spots[points["leads"]]))):
+        corner = (other[0], one[1])
+        taken += [Bbox([one, corner]).padded(pixels), Bbox([other, corner]).padded(pixels)]
     for spot, point in zip(spots, points.to_dict("records"), strict=True):
         style = {"color": BLUE, "fontweight": "bold"} if point["leads"] else {"color": "#374151"}
         label = axes.text(0, 0, point["text"], fontsize=LABEL_SIZE, ha="center", va="center", **style)
@@ -118,9 +121,10 @@ def frontier_figure(overall: Overall) -> Figure | None:
     points.loc[wild, "text"] += errors[wild].map(lambda error: f" (at {factor(error)})").astype(str)
     figure = Figure((7.6, max(3.6, 0.9 + 0.14 * len(points))))
     axes = figure.subplots()
-    axes.plot("seconds", "error", "o", ms=4, color=GREY, data=points[~points["leads"] & ~wild])
-    axes.plot("seconds", "error", "^", ms=5, color=GREY, data=points[wild])
-    axes.step("seconds", "error", "o-", where="post", ms=5, lw=1, color=BLUE, data=points.loc[leaders])
+    spots = points[["seconds", "error"]]
+    axes.plot(*spots[~points["leads"] & ~wild].to_numpy().T, "o", ms=4, color=GREY)
+    axes.plot(*spots[wild].to_numpy().T, "^", ms=5, color=GREY)
+    axes.step(*spots.loc[leaders].to_numpy().T, "o-", where="post", ms=5, lw=1, color=BLUE)
     logarithmic(axes.xaxis, points["seconds"])
     logarithmic(axes.yaxis, points["error"], spread=3)
     axes.margins(0.12, 0.08)

@@ -84,6 +84,8 @@ def _ranking_note(overall: Overall, awaited: Sequence[str]) -> str:
         note += f" {UNEVEN}"
     if overall.ranking["not_run"].any():
         note += " A method has no overall rank until it has been run on every task."
+    if overall.left_out:
+        note += f" Left out, for lack of published results: {', '.join(overall.left_out)}."
     return note + f" Not run on any task yet: {', '.join(awaited)}." * bool(awaited)
 
 

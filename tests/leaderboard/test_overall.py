@@ -92,6 +92,14 @@ def test_published_methods_are_ranked_on_the_replications_of_the_users_own():
     assert summary.set_index("method")["rank"].to_dict() == {"tsls": 1, "a": 2, "copy": 2}
 
 
+@pytest.mark.filterwarnings("error::FutureWarning")
+def test_a_task_of_ones_own_does_not_unrank_the_published_methods(tmp_path):
+    own = pd.concat([results({"mine": [2]}), results({"mine": [1]}, "private")]).assign(published=False)
+    report = Report(pd.concat([published(results({"tsls": [1]})), own], ignore_index=True), "")
+    assert report.overall.ranking["rank"].to_dict() == {"tsls": 1, "mine": 2} and "private" in report.ranking.note
+    assert "private" in report.write(tmp_path / "out").read_text(encoding="utf-8")
+
+
 def test_a_method_that_lacks_a_suite_has_no_overall_rank_and_one_that_declines_has():
     hard = results({"tsls": [1], "picky": [1]}, "strong")
     hard.loc[hard["method"] == "picky", ["status", "pehe"]] = ["unsupported", np.nan]
