@@ -12,7 +12,7 @@ from encounter_bench import make_estimator
 from encounter_bench.core.scaling import canonical
 
 LINEAR = {"kernel": "linear", "standardise": False}
-FAST = {"deepgmm": {"steps": 800, "learning_rate": 1e-3}, "agmm": {"steps": 900, "learning_rate": 1e-3}}
+FAST = {"deepgmm": {"steps": 800, "learning_rate": 1e-3}, "agmm": {"steps": 900}}
 FAST |= {"deepiv": {"steps": 400}, "cbiv": {"steps": 300}, "dfiv": {"penalty": 1e-3}}
 
 
