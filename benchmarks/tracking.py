@@ -3,46 +3,62 @@
 Usage: python benchmarks/tracking.py [outages] [cost]
 """
 
+import io
 import os
 import tempfile
+import threading
 import time
-from contextlib import suppress
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import psutil
 import yaml
-from harness import COMMAND, ROOT, main, verdict
+from harness import ROOT, main, verdict
+from no_workers import run_in_process
 from wandb_stand_in import KEY, StandIn
+
+from encounter_bench.cli.main import main as command_line
+from encounter_bench.grid.local import LocalBackend
 
 SCRATCH = tempfile.TemporaryDirectory()
 WORK = Path(SCRATCH.name)
 SMALL = ["--tasks", "ihdp", "--methods", f"{ROOT}/tests/grid_plugins.py:Descent,ridge", "--replications", "4"]
+SMALL += ["--set", "Descent.pause=0.5"]
 
 
 class Run:
-    """One command. `after` is the time from its leaderboard to its end, and `cpu` counts all its processes."""
+    """One command, with its cells in this process. `cpu` counts this thread, the uploader and W&B's own service."""
 
     def __init__(self, out: str, options: list[str], server: StandIn | None = None) -> None:
-        self.folder = WORK / out
         environment = {name: value for name, value in os.environ.items() if not name.startswith("WANDB_")}
-        command = [*COMMAND, "run", *options, "--jobs", "1", "--no-report", "--out", out]
+        command = ["run", *options, "--no-report", "--out", out]
         if server:
             environment |= server.environment(WORK) | {"WANDB_API_KEY": KEY}
             command.append("--wandb")
-        start, used, board, said = time.time(), {}, WORK / "leaderboard", WORK / "messages"
-        with board.open("w") as stdout, said.open("w") as stderr:
-            driver = psutil.Popen(command, cwd=WORK, env=environment, stdout=stdout, stderr=stderr)
-            while driver.poll() is None:
-                with suppress(psutil.Error):
-                    for member in [driver, *driver.children(recursive=True)]:
-                        used[member.pid] = sum(member.cpu_times()[:2])
-                time.sleep(0.2)
-        self.seconds, self.after = time.time() - start, time.time() - board.stat().st_mtime
-        self.cpu, self.messages = sum(used.values()), said.read_text()
-        if driver.returncode:
-            raise RuntimeError(self.messages)
-        self.cells = pd.read_csv(self.folder / "results.csv", float_precision="round_trip")
+        self._used: dict[int, float] = {}
+        self._ended = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+        start, cpu, said = time.perf_counter(), time.thread_time(), io.StringIO()
+        with (
+            patch.dict(os.environ, environment, clear=True),
+            patch.object(LocalBackend, "run", run_in_process),
+            chdir(WORK),
+            redirect_stdout(said),
+            redirect_stderr(said),
+            suppress(SystemExit),
+        ):
+            command_line(command)
+        self._ended.set()
+        self.seconds, self.messages = time.perf_counter() - start, said.getvalue()
+        self.cpu = time.thread_time() - cpu + sum(self._used.values())
+        self.cells = pd.read_csv(WORK / out / "results.csv", float_precision="round_trip")
+
+    def _watch(self) -> None:
+        while not self._ended.wait(0.5):
+            with suppress(psutil.Error):
+                self._used |= {p.pid: sum(p.cpu_times()[:2]) for p in psutil.Process().children(recursive=True)}
 
 
 def arrived_once(run: Run, server: StandIn) -> bool:
@@ -53,6 +69,7 @@ def arrived_once(run: Run, server: StandIn) -> bool:
 
 
 def outages() -> None:
+    Run("imports", [*SMALL, "--replications", "1"])
     plain = Run("plain", SMALL)
     faults = {
         "refuses the key": lambda kind: 401,
@@ -66,7 +83,7 @@ def outages() -> None:
             run = Run(name, SMALL, server)
             same, told = run.cells["pehe"].equals(plain.cells["pehe"]), "To upload" in run.messages
             later = run.seconds - plain.seconds
-            times = f"{later:.0f} s later than without tracking, {run.after:.0f} s after the leaderboard"
+            times = f"{later:.0f} s later than without tracking"
             verdict(later <= 60 and same and told, f"the server {name}: {times}; same scores: {same}; advice: {told}")
             print("      " + "\n      ".join(line for line in run.messages.splitlines() if "W&B" in line))
             if "mid-run" in name:

@@ -4,6 +4,7 @@ for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 os.environ |= {"WANDB_MODE": "offline", "WANDB_ERROR_REPORTING": "false", "RAY_USAGE_STATS_ENABLED": "0"}
 
+from importlib import import_module  # noqa: E402
 from types import SimpleNamespace  # noqa: E402
 
 import pytest  # noqa: E402
@@ -36,13 +37,4 @@ def cli(capsys):
 @pytest.fixture
 def in_process(monkeypatch):
     """Runs a grid's cells in this process, which saves the start of a worker."""
-    from encounter_bench.grid.execution import execute
-    from encounter_bench.grid.local import LocalBackend
-
-    def outcomes(self, schedule, options):
-        while cell := schedule.take():
-            told = []
-            outcome = execute(cell, False, options.keep_history, told.append)
-            yield cell, outcome | {"history": [row for kind, row in told if kind == "row"]}
-
-    monkeypatch.setattr(LocalBackend, "run", outcomes)
+    monkeypatch.setattr("encounter_bench.grid.local.LocalBackend.run", import_module("no_workers").run_in_process)

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import torch
 from paths import ROOT
 
 from encounter_bench import InputError
 from encounter_bench.grid import local
 from encounter_bench.grid.cells import cells, pairings
+from encounter_bench.grid.execution import execute
 from encounter_bench.grid.local import LocalBackend, chosen_gpus
 from encounter_bench.grid.schedule import Schedule
 from encounter_bench.grid.suite import load_suite, narrow
@@ -52,6 +54,13 @@ def test_a_mixed_grid_uses_the_gpu_and_a_core_at_once(cli, monkeypatch):
     assert {(n["method"], n["gpu"], n["threads"]) for n in notes} == {("OnGpu", "3", "1"), ("OnCore", "", "1")}
     assert {note["gpu"] for note in notes[:2]} == {"3", ""} and notes[1]["start"] < notes[0]["end"]
     assert set(pd.read_csv("out/results.csv")["device"]) == {"cpu"}  # What ran the fit, not what was declared.
+
+
+def test_a_cell_records_the_name_of_its_gpu(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "get_device_name", lambda: "Declared 9000")
+    (cell,) = planned(["ridge"], 1)
+    assert [execute(cell, gpu, False, print)["device"] for gpu in (True, False)] == ["Declared 9000", "cpu"]
 
 
 def test_a_cuda_error_costs_one_cell_and_only_the_fit_counts_against_the_time_limit(cli):

@@ -1,0 +1,67 @@
+"""The pool's decisions, with Ray replaced. benchmarks/cluster.py tries them on the real one."""
+
+import pickle
+from types import SimpleNamespace
+
+import pytest
+import ray
+from ray.exceptions import OutOfMemoryError, RayError
+
+from encounter_bench.grid.cells import cells, pairings
+from encounter_bench.grid.ray_pool import RayPool
+from encounter_bench.grid.schedule import Schedule
+from encounter_bench.grid.suite import load_suite, narrow
+from encounter_bench.grid.worker import CellOptions
+
+
+@pytest.fixture
+def run_on(monkeypatch):
+    """Runs cells on a cluster whose actors raise `errors` in turn. Returns the outcomes and each try's resources."""
+
+    def run(resources, methods, replications, errors=(), fits_per_gpu=1):
+        grid = cells(pairings(narrow(load_suite(None), ["ihdp"], methods, [])), range(replications))
+        tries, errors = [], iter(errors)
+
+        def actor(**asks):
+            def fit(cell, options):
+                def answer():
+                    tries.append((pickle.loads(cell).pairing.method.label, asks.get("num_gpus", 0)))
+                    if error := next(errors, None):
+                        raise error
+                    return {"status": "ok"}
+
+                return answer
+
+            handle = SimpleNamespace(
+                ready=SimpleNamespace(remote=lambda: lambda: None), run=SimpleNamespace(remote=fit)
+            )
+            return SimpleNamespace(remote=lambda gpu: handle)
+
+        monkeypatch.setattr(ray, "remote", lambda cls: SimpleNamespace(options=actor))
+        monkeypatch.setattr(ray, "cluster_resources", lambda: resources)
+        monkeypatch.setattr(ray, "wait", lambda answers, timeout: (answers[:1], answers[1:]))
+        monkeypatch.setattr(ray, "get", lambda answer: answer())
+        monkeypatch.setattr(ray, "kill", lambda handle: None)
+        pool = RayPool(Schedule(grid, {}), CellOptions(10), None, fits_per_gpu)
+        return [outcome for _, outcome in pool.run()], tries
+
+    return run
+
+
+@pytest.mark.parametrize(("gpus", "fits_per_gpu", "share"), [(2, 4, 0.25), (0, 1, 0), (2, 0, 0)])
+def test_only_neural_cells_ask_for_a_gpu(run_on, gpus, fits_per_gpu, share):
+    outcomes, tries = run_on({"CPU": 8, "GPU": gpus}, ["ridge", "encounter"], 10, fits_per_gpu=fits_per_gpu)
+    assert len(outcomes) == len(tries) == 20 and set(tries) == {("ridge", 0), ("encounter", share)}
+
+
+@pytest.mark.parametrize(
+    ("errors", "count", "cause"),
+    [
+        ([OutOfMemoryError("killed")] * 9, 3, "out of memory"),
+        ([RayError("the node is gone")] * 9, 6, "the node is gone"),
+        ([RayError("the node is gone")] * 5, 6, None),
+    ],
+)
+def test_a_lost_cell_is_tried_a_bounded_number_of_times(run_on, errors, count, cause):
+    (outcome,), tries = run_on({"CPU": 1}, ["ridge"], 1, errors)
+    assert len(tries) == count and (cause in outcome["error"] if cause else outcome["status"] == "ok")
