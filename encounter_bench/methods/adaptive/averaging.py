@@ -1,11 +1,12 @@
-"""The posterior over which terms are in the effect, by a Gibbs sampler that moves at every step."""
+"""The posterior over which terms are in the effect, by a Markov chain that moves at every step."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-STEPS = 120
+# The chain ends once it has met this many shapes, or has made ten times as many moves.
+SHAPES = 100
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Average:
 
 def _log_sum(values: np.ndarray) -> np.ndarray:
     top = values.max(axis=0)
-    return top + np.log(np.exp(values - top).sum(axis=0))
+    return np.asarray(top + np.log(np.exp(values - top).sum(axis=0)))
 
 
 def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -61,18 +62,22 @@ def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator) -> Average:
-    """`log_odds(shape)` is the change in the log prior from switching each term. The hypotheses are summed out."""
+    """`log_odds(shape)` is the change in the log prior from switching each term. The hypotheses are summed out.
+
+    Each move switches one term, with a chance in proportion to its Metropolis rate. A shape then counts for as long
+    as an ordinary chain would have stayed in it (Bortz, Kalos and Lebowitz, 1975).
+    """
     shape = np.arange(given.moments.shape[1]) == 0
     seen: dict[bytes, tuple[np.ndarray, ...]] = {}
     stays: dict[bytes, float] = {}
-    for step, draw in enumerate(rng.uniform(size=STEPS * 10)):
+    for step, draw in enumerate(rng.uniform(size=SHAPES * 10)):
         if (key := shape.tobytes()) not in seen:
-            if len(seen) >= STEPS:
+            if len(seen) >= SHAPES:
                 break
             log_factors, *summary = _visit(given, shape)
             seen[key] = np.exp(np.clip(log_factors + log_odds(shape), -200, 0)).cumsum(), *summary
         rates = seen[key][0]
-        if step >= STEPS // 6:
+        if step >= SHAPES // 5:
             stays[key] = stays.get(key, 0) + 1 / rates[-1]
         shape = shape.copy()
         shape[np.searchsorted(rates, draw * rates[-1])] ^= True

@@ -18,14 +18,14 @@ MOST_FOUND = 16
 # The search only proposes, so its bar is low. The prior then charges each term for the size of its family.
 BAR = -6.0
 SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6
-# In logs, what the prior charges for: the first term of each family, any modifier, any bend, and any effect.
+# In logs, what the prior charges for: the first term of each family, any modifier, and any bend.
 FAMILY_COSTS = np.array([0, 0, 1, 1, 0, 1])
 MODIFIER_COST = 1.5
-BEND_COST = 1.0
-NIL_COST = 2.2
+BEND_COST = 1.5
+# A chance is bounded, so for a yes/no outcome a straight line has no claim to be the default.
+BINARY_BEND_COST = -1.0
 # Within a family, k terms have a chance in proportion to (k + 1) to the minus this power.
 POWER = 1.5
-BSTEPS = ()
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Effect:
 
     def bent(self, block: Sample, profile: np.ndarray) -> Self:
         """With bends in t, which scale with the slope that has the weights `profile`."""
-        t, atoms = block.t, curves(block.t[None], 0, BSTEPS)
+        t, atoms = block.t, curves(block.t[None], 0, steps=())
         values = evaluate(alone(atoms), t[None])
         straights = values @ (t - t.mean()) / (len(t) * t.var())
         left = values - straights[:, None] * t
@@ -86,9 +86,10 @@ def propose(block: Sample, parts: Parts) -> tuple[Effect, np.ndarray]:
 
 
 class ShapePrior:
-    """A shape is a choice of the effect's terms. Its chance depends on how many it takes from each family."""
+    """A shape is a choice of the effect's terms. It has t itself, and pays for how many it takes from each family."""
 
-    def __init__(self, effect: Effect, family_sizes: np.ndarray) -> None:
+    def __init__(self, effect: Effect, family_sizes: np.ndarray, binary: bool) -> None:
+        self.bend_cost = BINARY_BEND_COST if binary else BEND_COST
         self.families, self.sizes = effect.families, np.r_[family_sizes, [len(effect.bends)] * 2]
         self._changes = cache(self._changes_at)
 
@@ -97,10 +98,10 @@ class ShapePrior:
         k, some = counts[..., :CONSTANT].clip(0, self.sizes), counts > 0
         ways = gammaln(self.sizes + 1) - gammaln(k + 1) - gammaln(self.sizes - k + 1)
         cost = (ways + POWER * np.log(k + 1) + FAMILY_COSTS * (k > 0)).sum(axis=-1)
-        cost += MODIFIER_COST * some[..., :SCALED_BEND].any(axis=-1) + BEND_COST * (k[..., SCALED_BEND:] > 0).any(
+        cost += MODIFIER_COST * some[..., :SCALED_BEND].any(axis=-1) + self.bend_cost * (k[..., SCALED_BEND:] > 0).any(
             axis=-1
         )
-        return -np.where(some[..., CONSTANT], cost, np.where(some.any(axis=-1), 1e9, NIL_COST))
+        return np.where(some[..., CONSTANT], -cost, -np.inf)
 
     def _changes_at(self, counts: tuple[int, ...]) -> np.ndarray:
         steps = np.array([1, -1])[:, None, None] * np.eye(len(counts))

@@ -7,11 +7,10 @@ import numpy as np
 from .basis import alone, curves, evaluate
 from .design import Design
 from .latent import expected_noise, index_weights
-from .ridge import gram_of, ridge, stacked
+from .ridge import gram_of, residual, ridge, stacked
 from .sample import Sample, unit
 
 MOST_INTERACTIONS = 100
-BSTEPS = ()
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,8 @@ class Parts:
     """A block's t = `habit` (what x predicts) + the encouragement's lift + a surprise.
 
     `level` holds the terms in x. `errors` times standard normal weights is the error of the fitted lift, in units of
-    the surprise. `controls` go with a confounder that acts in a straight line, and `curved` with others.
+    the surprise. `controls` go with a confounder that acts in a straight line, `curved` with other confounders, and
+    `bent` with one that mimics a bend in t.
     """
 
     level: np.ndarray
@@ -39,9 +39,9 @@ class FirstStage:
 
     def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, amounts: bool) -> None:
         head, self.level = blocks[0], level
-        bends = [curves(head.z, column, ()) for column in range(len(head.z)) if amounts]
+        bends = [curves(head.z, column, steps=()) for column in range(len(head.z)) if amounts]
         self.instrument_curves = alone(np.vstack([np.empty((0, 5)), *bends]))
-        self.t_curves = alone(curves(head.t[None], 0, BSTEPS))
+        self.t_curves = alone(curves(head.t[None], 0, steps=()))
         self.latent = index_weights(head.t, *stacked(*self._main_terms(head)))
 
         gram = sum(gram_of(self._terms(block)[0], block.t, block.design) for block in blocks)
@@ -89,15 +89,16 @@ class FirstStage:
         design, lifting, weights = block.design, self.lifting, self.fit.weights
         surprise, noise = design.within((block.t - weights @ terms)[None])[0], expected_noise(block.t, index)
         size, index = unit(surprise), unit(index)
-        others = np.array([noise, noise**2, noise**3 - 3 * noise, noise * index, size * index, size * block.t])
-        others = np.vstack([others, evaluate(self.t_curves, block.t[None])])
+        shapes = [noise**2, noise**3 - 3 * noise, noise * index, size * index, size * block.t]
+        others = np.vstack([noise, *shapes, evaluate(self.t_curves, block.t[None])])
         # A stand-in must say nothing of x and the instruments, or it would take away what identifies the effect.
         whitened = design.whiten(terms)
         gram = whitened @ whitened.T + np.diag(self.fit.penalties)
         others = design.within(others - np.linalg.solve(gram, whitened @ design.whiten(others).T).T @ terms)
-        stand_ins = np.vstack([surprise, others])
-        stand_ins /= stand_ins.std(axis=1, keepdims=True) + 1e-6
+        controls, others = np.array([surprise, others[0]]), others[1:]
+        # The others only describe the confounding's shape. Its mean is left to the controls, and to their prior.
+        others = residual(controls * design.weights**0.5, others * design.weights**0.5) / design.weights**0.5
+        controls, others = (terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
         habit = block.t - surprise - weights[lifting] @ terms[lifting]
-        return Parts(
-            terms[~lifting], habit, self.error_axes @ terms[lifting], stand_ins[:2], stand_ins[2:7], stand_ins[7:]
-        )
+        errors = self.error_axes @ terms[lifting]
+        return Parts(terms[~lifting], habit, errors, controls, *np.split(others, [len(shapes)]))

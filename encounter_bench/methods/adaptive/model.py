@@ -49,7 +49,7 @@ class AdaptiveIV(Estimator):
         def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, np.ndarray]:
             regression = Regression(blocks, parts, effect, binary)
             given, labels = hypotheses(regression)
-            return regression, average(given, ShapePrior(effect, family_sizes), rng), labels
+            return regression, average(given, ShapePrior(effect, family_sizes, binary), rng), labels
 
         if len(np.unique(head.t)) > 2:
             effect = effect.bent(head, solve([head], effect)[1].mean)

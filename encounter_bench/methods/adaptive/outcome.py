@@ -14,15 +14,12 @@ from .ridge import FLAT, stacked
 from .sample import Sample
 
 # The roles of the terms. Those after HABIT describe the confounder.
-LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR, BENT = range(8)
-PILOT_PENALTIES = np.array([FLAT, 10, 100, 1, 300, 100, 1e6, 100])
+LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR = range(7)
+PILOT_PENALTIES = np.array([FLAT, 10, 100, 1, 300, 100, 1e6])
 PILOT_ROUNDS = 3
 # Residuals are clipped at a number of standard deviations that grows with the rows, so the bias vanishes.
 LEAST_CLIP = 2.5
 CLIP_PER_ROOT_ROW = 0.1
-HB = 1
-BB = 1
-MAIN = 0
 
 
 class Regression:
@@ -57,21 +54,15 @@ class Regression:
 
     def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
         parts, slopes = self.parts(block), self.effect.slope_values(block.x)
-        bent = parts.bent[: len(self.effect.bends) * BB]
+        bent = parts.bent[: len(self.effect.bends)]
         return stacked(
             np.vstack([parts.level, parts.habit]),
             self.effect.terms(block.t, slopes),
-            np.vstack(
-                [
-                    self.effect.terms(parts.habit, slopes)[1 : None if HB else len(slopes)],
-                    slopes[1 + len(block.x) :][: 99 * MAIN],
-                ]
-            ),
+            self.effect.terms(parts.habit, slopes)[1:],
             parts.controls,
             parts.controls[0] * slopes[1:],
-            parts.curved,
+            np.vstack([parts.curved, bent, bent * (self.effect.profile @ slopes)]),
             parts.errors,
-            np.vstack([bent, bent * (self.effect.profile @ slopes)]),
         )
 
     def target(self, block: Sample) -> tuple[Design, np.ndarray]:

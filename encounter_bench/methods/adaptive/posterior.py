@@ -8,24 +8,22 @@ import numpy as np
 from .averaging import Average, Hypotheses
 from .design import Design
 from .effect import ADDED_BEND, CONSTANT, SCALED_BEND
-from .outcome import BENT, CONTROL, CURVED, EFFECT, ERROR, HABIT, LEVEL, UNEVEN, Regression
+from .outcome import CONTROL, CURVED, EFFECT, ERROR, HABIT, LEVEL, UNEVEN, Regression
 from .ridge import FLAT
 
 # Each maps a prior standard deviation to its chance. In units of the noise: how strongly the confounder acts.
-STRENGTHS = {0.1: 0.15, 0.35: 0.35, 1.3: 0.5}
+STRENGTHS = {0.15: 0.15, 0.45: 0.4, 1.3: 0.45}
 # As shares of that: how much its action varies with a term in x, and how much it curves.
 UNEVENNESS = {0.02: 0.7, 0.2: 0.3}
 CURVEDNESS = {0.02: 0.6, 0.3: 0.4}
-# In units of the outcome: a modifier or a bend, and the mean effect.
+# In units of the outcome: a modifier or a bend. The mean effect is twice as large.
 SIZES = {0.04: 0.3, 0.12: 0.4, 0.35: 0.3}
-MEAN_SIZE = 0.4
 # In units of the noise: how far the level may mimic a term of the effect.
 HABIT_SIZE = 0.1
 # For the intervals: the confounding that they allow for, and the least room that a term of the effect keeps.
 WARY = (1.6, 0.1, 0.2)
 ROOM = 0.05
-BROOM = 0.05
-BK = 1.0
+BEND_ROOM = 0.025
 
 
 def _variances(regression: Regression, strength: float, uneven: float, curved: float) -> np.ndarray:
@@ -39,7 +37,6 @@ def _variances(regression: Regression, strength: float, uneven: float, curved: f
         UNEVEN: (size * uneven) ** 2 * 10 / max((roles == UNEVEN).sum(), 10),
         CURVED: (size * curved) ** 2,
         ERROR: size**2,
-        BENT: (size * curved * BK) ** 2,
     }
     return np.array([by_role[role] for role in range(len(by_role))])[roles]
 
@@ -63,7 +60,7 @@ def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
         label, chances = zip(*kinds, strict=True)
         left, log_determinant = _integrate(gram, roles[~shared] != EFFECT, _variances(regression, *label)[~shared])
         for size, chance in SIZES.items():
-            variances = (regression.outcome_unit * np.where(constant, MEAN_SIZE, size)) ** 2
+            variances = (regression.outcome_unit * size * np.where(constant, 2, 1)) ** 2
             log_weight = np.log(chance * np.prod(chances)) - (left[-1, -1] + log_determinant) / 2
             found.append((left[:-1, :-1], left[-1, :-1], variances, log_weight, label))
     *parts, labels = map(np.array, zip(*found, strict=True))
@@ -95,7 +92,7 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     roles, effect, families = regression.roles, regression.roles == EFFECT, regression.effect.families
     variances = _variances(regression, *WARY)
     variances[roles == ERROR] = 1e-9  # The sandwich counts the first stage's error.
-    room = np.where(families == CONSTANT, 1, np.where(np.isin(families, [SCALED_BEND, ADDED_BEND]), BROOM, ROOM))
+    room = np.where(families == CONSTANT, 1, np.where(np.isin(families, [SCALED_BEND, ADDED_BEND]), BEND_ROOM, ROOM))
     variances[effect] = posterior.square + (regression.outcome_unit * room) ** 2
     penalties = regression.noise / variances
     inverse = np.linalg.inv(regression.gram + np.diag(penalties))
