@@ -1,74 +1,138 @@
-"""AdaptiveIV against its targets, on seeds other than the published one.
+"""AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
-Usage: python benchmarks/adaptive.py [targets] [designs] [coverage] [scale]
+Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [clusters] [scale]
+
+The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
+environment that holds that version.
 """
 
+import json
+import os
+import pickle
 import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
 
-from harness import fit_seconds, in_child, main, verdict
+from harness import in_child, main, measured, verdict
 
 # isort: split
 import numpy as np
-from designs import DESIGNS, Design
-from toys import fit, pehe
+import pandas as pd
+from adaptive_scores import score
+from designs import Design
+from field_studies import STUDIES
 
-from encounter_bench import Study, make_task
+from encounter_bench import make_estimator, make_task
 
-# Not the published seed, 0, and not one that the method was developed on.
-SEED = 2718
-TARGETS = {"mult": 0.11, "poly": 0.18, "abs": 0.16, "sin": 0.15, "ihdp": 0.09, "acic": 0.09, "strong": 0.15}
-TARGETS |= {"strong_curve": 0.4, "strong_weak": 0.7, "strong_shift": 0.2, "strong_uptake": 0.35, "strong_binary": 0.04}
+SEED = 31415
+TEST_ROWS = 2000
+HERE = Path(__file__).resolve().parent
+KEPT = HERE / "adaptive_0.1.0.csv"
+AVERAGE_ONLY = ["choice", "maths", "wording"]
+SIMULATED = ["mult", "poly", "abs", "sin", "ihdp", "acic", "strong"]
+SIMULATED += [f"strong_{kind}" for kind in ("curve", "weak", "shift", "uptake", "binary")]
 
 
-def targets() -> None:
-    for name, target in TARGETS.items():
-        tasks = (make_task(name, replication, SEED) for replication in range(50))
-        errors = [pehe(fit("adaptive_iv", task.train), task) for task in tasks]
-        mean, error = np.mean(errors), np.std(errors, ddof=1) / np.sqrt(len(errors))
-        verdict(mean <= target, f"{name}: PEHE {mean:.3f} (se {error:.3f}), target {target}")
+def _study(name: str, replication: int) -> dict[str, Any]:
+    task = Design(replication, SEED) if name == "designs" else make_task(name, replication, SEED)
+    test = {"test_x": task.test.x, "test_t": task.test.t, "effect": task.test.effect}
+    study = {key: getattr(task.train, key) for key in ("y", "t", "x", "groups")}
+    return study | {key: rows[:TEST_ROWS] for key, rows in test.items()} | {"average_only": name in AVERAGE_ONLY}
+
+
+def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
+    kept = pd.read_csv(KEPT) if KEPT.exists() else None
+    if kept is not None and (kept.task == name).sum() == len(studies):
+        return kept[kept.task == name].reset_index(drop=True)
+    if "RELEASED_PYTHON" not in os.environ:
+        sys.exit(f"{KEPT.name} lacks these studies of {name}. Set RELEASED_PYTHON.")
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "studies.pickle").write_bytes(pickle.dumps(studies))
+        output = measured(os.environ["RELEASED_PYTHON"], HERE / "adaptive_scores.py", path, cwd=folder)[2]
+    scores = pd.DataFrame(json.loads(output)).assign(task=name)
+    pd.concat([None if kept is None else kept[kept.task != name], scores]).to_csv(KEPT, index=False, float_format="%.4g")
+    return scores
+
+
+def _scores(name: str, count: int, rival: str) -> tuple[pd.DataFrame, ...]:
+    """Of (adaptive_iv, that of 0.1.0, the rival), with a row for each replication."""
+    studies = [_study(name, replication) for replication in range(count)]
+    ours, theirs = (pd.DataFrame([score(method, study) for study in studies]) for method in ("adaptive_iv", rival))
+    return ours, _released(name, studies), theirs
+
+
+def _ratio(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
+    return float(np.sqrt((ours.error**2).mean() / (theirs.error**2).mean()))
 
 
 def designs() -> None:
-    for name in DESIGNS:
-        tasks = [Design(name, replication, SEED) for replication in range(20)]
-        ours, *rivals = (
-            np.mean([pehe(fit(method, task.train), task) for task in tasks])
-            for method in ("adaptive_iv", "ridge", "sieve_tsls")
-        )
-        ratio = ours / min(rivals)
-        verdict(ratio <= 1.3, f"{name}: {ours:.3f}; ridge {rivals[0]:.3f}, sieve_tsls {rivals[1]:.3f}; {ratio:.2f} x")
+    """A study with no effect at all is left out of the errors, since nothing can beat `zero` there."""
+    for name in ("random", "designs"):
+        new, old, zero = _scores(name, 200, "zero")
+        some = zero.error > 0
+        ratio = statistics.geometric_mean((new.error / old.error)[some])
+        verdict(ratio <= 0.88, f"{name}: PEHE {ratio:.2f} of 0.1.0's, on {some.sum()} studies with an effect")
+        worse, before = ((scores.error > zero.error)[some].mean() for scores in (new, old))
+        verdict(worse <= 0.03, f"{name}: worse than zero on {worse:.1%} of them (0.1.0: {before:.1%})")
+        width = statistics.geometric_mean(new.width / old.width)
+        text = f"{name}: intervals cover {new.coverage.mean():.1%} (0.1.0: {old.coverage.mean():.1%})"
+        verdict(new.coverage.mean() >= 0.92 and width <= 1.25, f"{text}, and are {width:.2f} times as wide")
 
 
-def coverage() -> None:
-    for name in TARGETS:
-        required, shares, widths = name in ("mult", "strong"), [], []
-        for replication in range(200 if required else 50):
-            task = make_task(name, replication, SEED)
-            low, high = fit("adaptive_iv", task.train).effect_interval(task.test.x, 0, task.test.t)
-            shares.append(np.mean((low <= task.test.effect) & (task.test.effect <= high)))
-            widths.append(np.mean(high - low))
-        text = f"{name}: 95% intervals cover {np.mean(shares):.1%}, mean width {np.mean(widths):.2f}"
-        if required:
-            verdict(np.mean(shares) >= 0.9, text)
-        else:
-            print(f"      {text}", flush=True)
+def real() -> None:
+    ratios = []
+    for name in ["light", "light_groups", *AVERAGE_ONLY]:
+        new, old, tsls = _scores(name, 60, "tsls")
+        ratios.append((_ratio(new, tsls), _ratio(old, tsls)))
+        print(f"      {name}: {ratios[-1][0]:.2f} of tsls's error (0.1.0: {ratios[-1][1]:.2f})", flush=True)
+    now, before = np.exp(np.log(ratios).mean(axis=0))
+    verdict(now <= 1.03, f"geometric mean {now:.2f} (0.1.0: {before:.2f})")
 
 
-def large_fit(count: int) -> float:
+def simulated() -> None:
+    ratios = []
+    for name in SIMULATED:
+        new, old, _ = _scores(name, 30, "zero")
+        ratios.append(_ratio(new, old))
+        text = f"PEHE {new.error.mean():.3f}, {ratios[-1]:.2f} of 0.1.0's; coverage {new.coverage.mean():.0%}"
+        print(f"      {name}: {text}, {new.width.mean() / old.width.mean():.1f} times as wide", flush=True)
+    verdict((mean := statistics.geometric_mean(ratios)) <= 0.95, f"geometric mean {mean:.2f}")
+    verdict(max(ratios) <= 1.15, f"the worst {max(ratios):.2f}")
+
+
+def clusters() -> None:
+    """Through `analyse`, on a trial that encourages whole villages. Everyone's effect is 1."""
+    draws = (STUDIES["villages"].analysis(SEED + draw, method="adaptive_iv").effects for draw in range(150))
+    coverage = np.mean([((rows.effect_low <= 1) & (rows.effect_high >= 1)).mean() for rows in draws])
+    verdict(coverage >= 0.9, f"villages: intervals cover {coverage:.1%} of rows")
+
+
+def _seconds(y: np.ndarray, t: np.ndarray, groups: np.ndarray, x: np.ndarray, **design: np.ndarray) -> float:
+    estimator, start = make_estimator("adaptive_iv"), time.process_time()
+    estimator.fit(y, t, Z=groups, X=x, **design)
+    return time.process_time() - start
+
+
+def large_fit(count: int, clustered: bool) -> float:
     rng = np.random.default_rng(0)
     x, hidden, groups = rng.normal(size=(count, 10)), rng.normal(size=count), rng.integers(2, size=count)
     t = np.logaddexp(0, x.mean(axis=1) + 1.5 * groups + hidden)
-    return fit_seconds("adaptive_iv", Study(t * (0.5 + x[:, 0]) + x[:, 1] * x[:, 2] + 2 * hidden, t, x, groups))
+    design = {"strata": np.arange(count) // 1000, "clusters": np.arange(count) // 50} if clustered else {}
+    return _seconds(t * (0.5 + x[:, 0]) + x[:, 1] * x[:, 2] + 2 * hidden, t, groups, x, **design)
 
 
 def scale() -> None:
-    seconds = statistics.median(fit_seconds("adaptive_iv", make_task("mult", r).train) for r in range(5))
-    verdict(seconds < 1, f"mult: {seconds:.2f} s")
-    small = in_child(large_fit, 100_000)[0]
-    seconds, memory = in_child(large_fit, 1_000_000)
-    text = f"1,000,000 rows by 10: {seconds:.1f} s, {memory:.2f} GB, {seconds / small:.1f} x the time of 100,000"
-    verdict(seconds < 60 and memory < 2 and seconds / small < 13, text)
+    """In processor time, on one thread."""
+    studies = (make_task("mult", replication, SEED).train for replication in range(5))
+    seconds = statistics.median(_seconds(study.y, study.t, study.groups, study.x) for study in studies)
+    verdict(seconds < 2, f"mult: {seconds:.2f} s")
+    seconds, memory = in_child(large_fit, 1_000_000, False)
+    verdict(seconds < 15 and memory < 2, f"1,000,000 rows by 10: {seconds:.1f} s, {memory:.2f} GB")
+    print("      with strata and clusters: {:.1f} s, {:.2f} GB".format(*in_child(large_fit, 1_000_000, True)))
 
 
 if __name__ == "__main__":
-    main(targets, designs, coverage, scale)
+    main(designs, real, simulated, clusters, scale)

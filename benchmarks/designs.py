@@ -1,95 +1,156 @@
-"""Designs outside the published suites, to check that AdaptiveIV is not fitted to them. Usable as a task plug-in."""
+"""A second generator of random designs, written apart from the task `random`. Usable as a task plug-in.
+
+Its confounders can be skewed, act through a curve or vary with x, which a control function does not expect.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import gammaincinv, ndtr, ndtri
 
 from encounter_bench import Study, Task, TestRows
 
-DESIGNS = {
-    "unconfounded": {"confounding": 0.0},
-    "unconfounded_weak": {"confounding": 0.0, "push": 0.4},
-    "unconfounded_dense": {"confounding": 0.0, "effect": "dense"},
-    "mildly_confounded": {"confounding": 0.25},
-    "negative_confounding": {"confounding": -1.5, "link": "linear"},
-    "constant_effect": {"effect": "constant", "link": "linear"},
-    "dense_effect": {"effect": "dense"},
-    "step_effect": {"effect": "step"},
-    "product_effect": {"effect": "product"},
-    "saturating_dose": {"dose": "saturating", "groups": 3, "push": 3.0},
-    "convex_dose": {"dose": "convex", "groups": 2, "push": 2.0},
-    "unconfounded_curve": {"dose": "saturating", "confounding": 0.0},
-    "wide": {"width": 30},
-    "wide_unconfounded": {"width": 30, "confounding": 0.0, "effect": "dense"},
-    "categorical": {"categorical": True},
-    "many_groups": {"groups": 40, "n0": 400, "encouraged": 1600},
-    "skewed_noise": {"skewed": True},
-    "uneven_confounding": {"uneven": True},
-    "binary_outcome": {"binary": True},
-    "binary_unconfounded": {"binary": True, "confounding": 0.0, "effect": "constant", "link": "linear"},
-    "small": {"n0": 250, "encouraged": 150},
-    "slope_encouragement": {"push": 0.0, "tilt": 1.0, "link": "linear"},
+Function = Callable[[np.ndarray], np.ndarray]
+SHAPES = ["line", "steps", "wave", "network"]
+RESPONSES: dict[str, Function] = {
+    "straight": lambda t: t,
+    "saturating": lambda t: 2 * np.tanh(t / 2),
+    "logarithmic": lambda t: 1.5 * np.arcsinh(t),
+    "convex": lambda t: 0.5 * t + 0.15 * t * np.minimum(np.abs(t), 5),
 }
+REFERENCE_ROWS = 4000
+
+
+def _pick(rng: np.random.Generator, **chances: float) -> str:
+    return str(rng.choice(list(chances), p=np.array([*chances.values()]) / sum(chances.values())))
+
+
+def _function(rng: np.random.Generator, shape: str, reference: np.ndarray, most_columns: int) -> Function:
+    """A random function of a few columns, with mean 0 and variance 1 on the reference rows."""
+    count = rng.integers(1, min(most_columns, reference.shape[1]) + 1)
+    columns = rng.choice(reference.shape[1], count, replace=False)
+    directions, offsets, heights = rng.normal(size=(count, 5)), rng.normal(size=5), rng.normal(size=5)
+    directions /= np.linalg.norm(directions, axis=0)
+    splits, cuts, frequency = rng.integers(count, size=(2, 3)), rng.uniform(-0.8, 0.8, (2, 3)), rng.uniform(0.8, 2)
+
+    def raw(x: np.ndarray) -> np.ndarray:
+        x = x[:, columns]
+        if shape == "line":
+            return x @ directions[:, 0]
+        if shape == "wave":
+            return np.sin(frequency * x @ directions[:, 0] + 2 * offsets[0])
+        if shape == "network":
+            return np.maximum(x @ directions + 0.5 * offsets, 0) @ heights
+        first, second = x[:, splits[0]] > cuts[0], x[:, splits[1]] > cuts[1]
+        return (first * np.where(second, 1, [1, 0, -0.5])) @ heights[:3]
+
+    values = raw(reference)
+    return lambda x: (raw(x) - values.mean()) / max(values.std(), 0.05)
 
 
 class Design(Task):
-    def __init__(self, design: str = "unconfounded", replication: int = 0, seed: int = 0) -> None:
+    """The replication draws the design, and `traits` describes it."""
+
+    def __init__(self, replication: int = 0, seed: int = 0) -> None:
         super().__init__(replication, seed)
-        self.options = {"confounding": 1.5, "push": 1.2, "tilt": 0.0, "groups": 1, "n0": 1500, "encouraged": 800}
-        self.options |= {"width": 6, "effect": "sparse", "dose": "linear", "link": "softplus"} | DESIGNS[design]
-        width = self.options["width"]
-        self.on_t, self.on_y, self.on_effect = self.rng("coefficients").normal(size=(3, width)) / np.sqrt(width)
+        rng = self.rng("coefficients")
+        self._traits = traits = {
+            "effect": _pick(rng, nil=1, constant=3, line=2, steps=1.5, wave=1.5, network=1.5),
+            "treatment": _pick(rng, two_sided=2, one_sided=1, dose=2, count=1, spend=1),
+            "response": _pick(rng, straight=5, saturating=1, logarithmic=1, convex=1),
+            "outcome": _pick(rng, normal=4, heavy=1.2, uneven=1, binary=2),
+            "confounder": _pick(rng, none=2, plain=5, skewed=1, curved=1, varying=1),
+        }
+        if traits["treatment"].endswith("sided"):
+            traits["response"] = "straight"
+        self.rows = int(500 * 20 ** rng.uniform())
+        width = int(3 * 10 ** rng.uniform())
+        self.loadings = rng.normal(size=(2, width)) * rng.uniform(0, 0.6)
+        self.kinds = rng.choice(4, width, p=[0.55, 0.15, 0.2, 0.1])
+        self.centre, self.spread = np.zeros(width), np.ones(width)
+        reference = self._covariates(rng, REFERENCE_ROWS)
+        self.centre, self.spread = reference.mean(axis=0), reference.std(axis=0)
+        reference = (reference - self.centre) / self.spread
+
+        count = rng.choice([2, 2, 2, 3, 4, 6, 10, 20])
+        self.shares = rng.dirichlet(np.full(count, 8))
+        self.pushes = np.r_[0, 1, rng.uniform(size=count - 2)] * 0.4 * 6 ** rng.uniform()
+        self.level, self.habit, self.compliance, self.modifier, self.exposure = (
+            _function(rng, shape, reference, most)
+            for shape, most in [
+                (rng.choice(SHAPES), 10),
+                (rng.choice(SHAPES), 6),
+                (rng.choice(SHAPES), 2),
+                (traits["effect"] if traits["effect"] in SHAPES else "line", 4),
+                ("wave", 2),
+            ]
+        )
+        self.level_size, self.habit_size, self.overlap = rng.uniform([0.4, 0.2, -0.5], [2, 1, 0.5])
+        self.tilt, self.selection = rng.choice([0, 0.5]), rng.uniform(0.4, 0.9)
+        self.confounding = rng.choice([-1, 1]) * rng.uniform(0.2, 1.5) * (traits["confounder"] != "none")
+        size = 0.3 * 5 ** rng.uniform()
+        self.mean_effect = rng.choice([-1, 1]) * size * (traits["effect"] != "nil")
+        self.effect_spread = size * rng.uniform(0.3, 1.2) * (traits["effect"] in SHAPES)
+        self.intercept = rng.uniform(-1.5, 0.5)
+
+    @property
+    def traits(self) -> dict[str, str | float]:
+        return dict(self._traits)
 
     def _covariates(self, rng: np.random.Generator, rows: int) -> np.ndarray:
-        x = 0.9 * rng.normal(size=(rows, self.options["width"])) + 0.4 * rng.normal(size=(rows, 1))
-        x[:, -1] = rng.exponential(size=rows) - 1
-        if self.options.get("categorical"):
-            x[:, :3] = np.eye(4)[rng.choice(4, rows, p=[0.4, 0.3, 0.1, 0.2])][:, :3]
-            x[:, 3] = x[:, 3] > 0
-        return x
+        x = rng.normal(size=(rows, 2)) @ self.loadings + rng.normal(size=(rows, len(self.kinds)))
+        x /= np.sqrt(1 + (self.loadings**2).sum(axis=0))
+        x = np.choose(self.kinds, [x, np.exp(0.8 * x), x > 0.5, np.clip(x.round(), -2, 2)])
+        return (x - self.centre) / self.spread
 
-    def _effect(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
-        slope = {
-            "constant": 1 + 0 * t,
-            "sparse": 1 - 0.7 * x[:, 1] + 0.4 * x[:, 3],
-            "dense": 0.8 + x @ self.on_effect,
-            "step": 0.3 + 1.5 * expit(6 * (x[:, 2] - 0.3)),
-            "product": 0.5 + 0.7 * x[:, 0] * x[:, 2],
-        }[self.options["effect"]]
-        return slope * {"linear": t, "saturating": 2.5 * np.tanh(t / 2), "convex": t**2 / 3}[self.options["dose"]]
-
-    def _rest(self, rng: np.random.Generator, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(the hidden confounder, the outcome at t = 0)."""
-        hidden, noise = rng.normal(size=(2, len(x)))
-        if self.options.get("skewed"):
-            hidden, noise = (
-                rng.exponential(size=len(x)) - 1,
-                (rng.lognormal(0, 0.8, len(x)) - 1.38) * (1 + abs(x[:, 0])),
-            )
-        strength = self.options["confounding"] * (1 + 0.6 * x[:, 0] if self.options.get("uneven") else 1)
-        return hidden, self._level(x) + strength * hidden + noise
+    def _units(self, rng: np.random.Generator, rows: int) -> tuple[np.ndarray, ...]:
+        """(x, groups, t, the outcome at t = 0 before any threshold)."""
+        x, groups = self._covariates(rng, rows), rng.choice(len(self.shares), rows, p=self.shares)
+        kind = self.traits["confounder"]
+        hidden = (rng.gamma(2, size=rows) - 2) / np.sqrt(2) if kind == "skewed" else rng.normal(size=rows)
+        index = self.habit_size * self.habit(x) + self.pushes[groups] * (1 + self.tilt * np.tanh(self.compliance(x)))
+        index += self.selection * hidden + np.sqrt(1 - self.selection**2) * rng.normal(size=rows)
+        index -= self.pushes.max() / 2
+        t = {
+            "two_sided": index > 0,
+            "one_sided": (index > 0) & (groups > 0),
+            "dose": 1 + index,
+            "count": rng.poisson(np.logaddexp(0, 1 + 1.5 * index)) / 2,
+            "spend": np.maximum(index, 0) ** 1.3,
+        }[self.traits["treatment"]]
+        noise = rng.standard_t(2.5, rows) if self.traits["outcome"] == "heavy" else rng.normal(size=rows)
+        if self.traits["outcome"] == "uneven":
+            noise = (rng.lognormal(0, 0.7, rows) - np.exp(0.245)) * np.exp(0.6 * self.exposure(x))
+        return x, groups, t.astype(float), self._level(x) + self._felt(hidden, x) + noise
 
     def _level(self, x: np.ndarray) -> np.ndarray:
-        return 1.5 * x @ self.on_y + np.sin(1.5 * x[:, 4]) + 0.5 * x[:, 0] * x[:, 3]
+        return self.intercept + self.level_size * (self.level(x) + self.overlap * self.habit(x))
 
-    def _observed(self, y: np.ndarray) -> np.ndarray:
-        return (y > 0).astype(float) if self.options.get("binary") else y
+    def _felt(self, hidden: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """What the confounder adds to the outcome."""
+        forms = {"curved": hidden + 0.35 * (hidden**2 - 1), "varying": hidden * (1 + 0.5 * self.exposure(x))}
+        return self.confounding * forms.get(self.traits["confounder"], hidden)
+
+    def _effect(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return (self.mean_effect + self.effect_spread * self.modifier(x)) * RESPONSES[self.traits["response"]](t)
 
     def draw_study(self, stream: str) -> Study:
-        rng, count = self.rng(stream), self.options["groups"]
-        groups = np.r_[np.zeros(self.options["n0"], int), 1 + np.arange(self.options["encouraged"]) % count]
-        x = self._covariates(rng, len(groups))
-        hidden, rest = self._rest(rng, x)
-        push = groups / count * (self.options["push"] + self.options["tilt"] * x[:, 0])
-        index = 0.3 + 0.7 * x @ self.on_t + push + 0.8 * hidden + 0.7 * rng.normal(size=len(x))
-        t = index if self.options["link"] == "linear" else np.logaddexp(0, 2 * index) / 2
-        return Study(self._observed(rest + self._effect(t, x)), t, x, groups)
+        x, groups, t, rest = self._units(self.rng(stream), self.rows)
+        y = rest + self._effect(t, x)
+        return Study((y > 0).astype(float) if self.traits["outcome"] == "binary" else y, t, x, groups)
 
     def draw_test_rows(self, stream: str) -> TestRows:
         rng = self.rng(stream, 1)
-        x, t = self._covariates(rng, 4000), rng.uniform(size=4000)
+        x, _, t, rest = self._units(rng, 1000)
+        t = np.ones(len(t)) if self.traits["treatment"].endswith("sided") else rng.permutation(t)
         effect = self._effect(t, x)
-        y = self._observed(self._rest(rng, x)[1] + effect)
-        if self.options.get("binary"):
-            level, spread = self._level(x), np.hypot(self.options["confounding"], 1)
-            effect = ndtr((level + effect) / spread) - ndtr(level / spread)
-        return TestRows(t, x, y, effect)
+        if self.traits["outcome"] != "binary":
+            return TestRows(t, x, rest + effect, effect)
+        return TestRows(t, x, (rest + effect > 0).astype(float), self._chance(effect, x) - self._chance(0 * t, x))
+
+    def _chance(self, effect: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The chance that the outcome passes 0, over the confounder's quantiles and the noise."""
+        shares = (np.arange(200) + 0.5) / 200
+        kind = self.traits["confounder"]
+        hidden = (gammaincinv(2, shares) - 2) / np.sqrt(2) if kind == "skewed" else ndtri(shares)
+        return ndtr(self._level(x) + effect + self._felt(hidden[:, None], x)).mean(axis=0)

@@ -101,7 +101,7 @@ def test_blocks_of_rows_give_nearly_the_answer_of_one_block(monkeypatch, design)
         return model.effect(study.x), np.ptp(model.effect_interval(study.x), axis=0).mean()
 
     effects, width = answers()
-    monkeypatch.setattr(sample, "BLOCK_ROWS", 2000)
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 1000 if not design else 2000)
     in_blocks = answers()
     assert np.abs(in_blocks[0] - effects).mean() < 0.02 and in_blocks[1] == pytest.approx(width, rel=0.25)
 

@@ -99,14 +99,17 @@ class Design:
         return np.array(shared) / float(max(total - sum(shared), 0.05 * total))
 
     def covariance(self, scores: np.ndarray, fitted_terms: float) -> tuple[np.ndarray, int]:
-        """(the covariance of the scores' sum, its degrees of freedom). Two ways: Cameron, Gelbach and Miller."""
-        rows = scores.shape[1]
+        """(the covariance of the scores' sum, its degrees of freedom). Two ways: Cameron, Gelbach and Miller.
+
+        Without clusters, the scores may be those of a random part of the rows.
+        """
+        rows = len(self.sampling)
         # A stratum that lies inside one cluster costs the clusters' sums nothing.
         free = [s for s in self.strata if not any(len(np.unique(s * rows + c)) == s.max() + 1 for c in self.clusters)]
         left = replace(self, strata=tuple(free)).freedom
         correction = rows / max(left - fitted_terms, 0.1 * left)
         if not self.clusters:
-            return correction * (scores @ scores.T), left
+            return correction * rows / scores.shape[1] * (scores @ scores.T), left
 
         def clustered(way: np.ndarray) -> np.ndarray:
             sums = _sums(scores, way)

@@ -1,7 +1,7 @@
 """The priors on the regression's weights, and what follows from them: the estimate, and its interval."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -24,6 +24,7 @@ HABIT_SIZE = 0.1
 WARY = (1.6, 0.1, 0.2)
 ROOM = 0.05
 BEND_ROOM = 0.025
+SANDWICH_BLOCKS = 4
 
 
 def _variances(regression: Regression, strength: float, uneven: float, curved: float) -> np.ndarray:
@@ -98,12 +99,13 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     inverse = np.linalg.inv(regression.gram + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
 
-    scores, start = np.empty((len(influence), len(whole.sampling))), 0
-    for block in regression.blocks:
+    # Without clusters, a few blocks show the scores' covariance well enough.
+    blocks = regression.blocks if whole.clusters else regression.blocks[:SANDWICH_BLOCKS]
+    edges = np.cumsum([0, *(len(block.y) for block in blocks)])
+    scores = np.empty((len(influence), edges[-1]))
+    for block, (start, stop) in zip(blocks, pairwise(edges), strict=True):
         _, terms, response = regression.working(block)
-        scores[:, start : (start := start + len(response))] = (
-            influence @ terms * (response - (weights * (roles <= HABIT)) @ terms)
-        )
+        scores[:, start:stop] = influence @ terms * (response - (weights * (roles <= HABIT)) @ terms)
     sandwich, freedom = whole.covariance(scores, (1 - penalties * inverse.diagonal()).sum())
     # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.
     return WaryFit(weights[effect], sandwich + regression.noise * (influence * penalties) @ influence.T, int(freedom))

@@ -1,0 +1,30 @@
+"""Scores methods on studies that are given as plain arrays. It uses public names alone, so any release can run it.
+
+Usage: python benchmarks/adaptive_scores.py STUDIES.pickle, which prints the scores of adaptive_iv as JSON.
+"""
+
+import json
+import pickle
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from encounter_bench import make_estimator
+
+
+def score(method: str, study: dict[str, Any]) -> dict[str, float]:
+    """`error` is PEHE, or the error of the average where the task knows no more than that."""
+    estimator = make_estimator(method).fit(study["y"], study["t"], Z=study["groups"], X=study["x"])
+    x, doses, truth = study["test_x"], study["test_t"], study["effect"]
+    errors = estimator.effect(x, T0=0, T1=doses) - truth
+    scores = {"error": abs(errors.mean()) if study["average_only"] else np.sqrt(np.mean(errors**2))}
+    if hasattr(estimator, "effect_interval"):
+        low, high = estimator.effect_interval(x, T0=0, T1=doses)
+        scores |= {"coverage": np.mean((low <= truth) & (truth <= high)), "width": np.mean(high - low)}
+    return scores
+
+
+if __name__ == "__main__":
+    print(json.dumps([score("adaptive_iv", study) for study in pickle.loads(Path(sys.argv[1]).read_bytes())]))
