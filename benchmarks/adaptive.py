@@ -53,7 +53,9 @@ def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
         (path := Path(folder) / "studies.pickle").write_bytes(pickle.dumps(studies))
         output = measured(os.environ["RELEASED_PYTHON"], HERE / "adaptive_scores.py", path, cwd=folder)[2]
     scores = pd.DataFrame(json.loads(output)).assign(task=name)
-    pd.concat([None if kept is None else kept[kept.task != name], scores]).to_csv(KEPT, index=False, float_format="%.4g")
+    pd.concat([None if kept is None else kept[kept.task != name], scores]).to_csv(
+        KEPT, index=False, float_format="%.4g"
+    )
     return scores
 
 

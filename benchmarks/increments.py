@@ -12,10 +12,11 @@ from filelock import FileLock
 from encounter_bench.core.files import make_folder, write_csv
 from encounter_bench.grid.cells import Cell, Part
 from encounter_bench.grid.local import LocalBackend
+from encounter_bench.grid.outcome import RUNNING
 from encounter_bench.grid.published import PAIR, RETIRED, PublishedSuite, read_published
 from encounter_bench.grid.store import description
 from encounter_bench.grid.suite import MethodEntry
-from encounter_bench.grid.worker import RUNNING, CellOptions
+from encounter_bench.grid.worker import CellOptions
 from encounter_bench.leaderboard.merging import stacked
 from encounter_bench.leaderboard.stored import KEY, cell_row
 

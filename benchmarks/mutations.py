@@ -24,7 +24,13 @@ import yaml
 
 LEAST_ERRORS = 3
 # Imported once, by the process that the children are forked from. None of them may import a method.
-PRELOADED = ["pytest", "encounter_bench.settings", "torch._dynamo", "encounter_bench.core.neural", "encounter_bench.core.registry"]
+PRELOADED = [
+    "pytest",
+    "encounter_bench.settings",
+    "torch._dynamo",
+    "encounter_bench.core.neural",
+    "encounter_bench.core.registry",
+]
 PRELOADED += ["econml.iv.dml", "econml.iv.dr", "econml.grf", "lightgbm", "linearmodels.iv", "pandas"]
 
 

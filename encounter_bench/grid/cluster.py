@@ -10,8 +10,9 @@ from importlib import util
 from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
+from .outcome import Outcome
 from .ray_head import local_head
-from .worker import CellOptions, Outcome
+from .worker import CellOptions
 
 if TYPE_CHECKING:
     from .cells import Cell

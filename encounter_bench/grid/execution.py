@@ -16,8 +16,8 @@ from ..core.registry import method_class
 from ..tasks.catalog import resolve_task
 from .cells import Cell, Part
 from .fingerprint import code_fingerprint, data_digest, library_versions
+from .outcome import Outcome, failure
 from .scoring import Scorer
-from .worker import Outcome, failure
 
 Tell = Callable[[tuple[str, Any]], None]
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from joblib import cpu_count
 
 from ..core.errors import InputError
-from .worker import POLL_SECONDS, RUNNING, CellOptions, Outcome, Worker, packed
+from .outcome import RUNNING, Outcome
+from .worker import POLL_SECONDS, CellOptions, Worker, packed
 
 if TYPE_CHECKING:
     from .cells import Cell

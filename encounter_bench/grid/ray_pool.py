@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import ray
 
-from .worker import POLL_SECONDS, RUNNING, CellOptions, Outcome, Worker, failure, packed
+from .outcome import RUNNING, Outcome, failure
+from .worker import POLL_SECONDS, CellOptions, Worker, packed
 
 if TYPE_CHECKING:
     from .cells import Cell

@@ -8,10 +8,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from .cells import Cell
+from .outcome import RUNNING, Outcome
 from .schedule import Schedule
 from .store import Store
 from .tracking import Tracker
-from .worker import RUNNING, CellOptions, Outcome
+from .worker import CellOptions
 
 SHOWN_FAILURES = 20
 PLAIN_PROGRESS_LINES = 10

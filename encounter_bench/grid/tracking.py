@@ -16,7 +16,7 @@ from .cells import Cell, Pairing
 from .courier import Courier
 from .fingerprint import digest
 from .outbox import Entry, Outbox, Run
-from .worker import RUNNING, Outcome
+from .outcome import RUNNING, Outcome
 
 SCORES = ("cfe", "pehe", "ce", "mse", "ate_error", "fit_seconds", "moment", "factual", "oracle")
 # A run costs the client more than many a fit. In a larger grid, a pairing's cells share one unless they have curves.

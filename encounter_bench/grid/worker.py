@@ -9,18 +9,16 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from joblib.externals.loky.backend.reduction import dumps
 
 from .child import Child
+from .outcome import RUNNING, Outcome, failure
 
 if TYPE_CHECKING:
     from .cells import Cell
 
-# `status` is ok, unsupported or failed; or RUNNING, in a report that holds only the `history` so far.
-Outcome = dict[str, Any]
-RUNNING = "running"
 # For imports and drawing the data, which the time limit does not count.
 START_SECONDS = 600
 REPORT_SECONDS = 2
@@ -33,10 +31,6 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "
 class CellOptions:
     time_limit: float
     keep_history: bool = False
-
-
-def failure(cause: str) -> Outcome:
-    return {"status": "failed", "error": cause}
 
 
 def packed(cell: "Cell") -> bytes:
