@@ -26,6 +26,20 @@ vanilla:
     L_E is on: "use_e: bool = False => use_e: bool = True"
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
+adaptive_iv:
+  tests: [tests/methods/test_adaptive_identity.py]
+  encounter_bench/methods/adaptive/posterior.py:
+    a hypothesis pays nothing for its width: (left[-1, -1] + log_determinant) / 2 => left[-1, -1] / 2
+    the first stage's error is left out: "ERROR: size**2, => ERROR: 1e-9,"
+    the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
+  encounter_bench/methods/adaptive/averaging.py:
+    every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
+  encounter_bench/methods/adaptive/effect.py:
+    a modifier is free: cost += MODIFIER_COST * => cost += 0 *
+  encounter_bench/methods/adaptive/latent.py:
+    the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
+  encounter_bench/methods/adaptive/design.py:
+    too much of a cluster's mean goes: (1 + shock * totals) ** -0.5 => (1 + shock * totals) ** -1
 las:
   encounter_bench/methods/las.py:
     the groups' slopes are added: zip((1, -1), masks => zip((1, 1), masks

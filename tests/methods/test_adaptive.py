@@ -106,6 +106,7 @@ def test_blocks_of_rows_give_nearly_the_answer_of_one_block(monkeypatch, design)
     assert np.abs(in_blocks[0] - effects).mean() < 0.02 and in_blocks[1] == pytest.approx(width, rel=0.25)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("options", [{"width": 0}, {"groups": 100}, {"rows": 300, "width": 60}, {"rows": 40}])
 def test_awkward_shapes(options):
     study = plain_study(**options)

@@ -26,6 +26,8 @@ BEND_COST = 1.5
 BINARY_BEND_COST = -1.0
 # Within a family, k terms have a chance in proportion to (k + 1) to the minus this power.
 POWER = 1.5
+# Finite, so that two such costs have a difference.
+RULED_OUT = 1e9
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,9 @@ class ShapePrior:
         k, some = counts[..., :CONSTANT].clip(0, self.sizes), counts > 0
         ways = gammaln(self.sizes + 1) - gammaln(k + 1) - gammaln(self.sizes - k + 1)
         cost = (ways + POWER * np.log(k + 1) + FAMILY_COSTS * (k > 0)).sum(axis=-1)
-        cost += MODIFIER_COST * some[..., :SCALED_BEND].any(axis=-1) + self.bend_cost * (k[..., SCALED_BEND:] > 0).any(
-            axis=-1
-        )
-        return np.where(some[..., CONSTANT], -cost, -np.inf)
+        cost += MODIFIER_COST * some[..., :SCALED_BEND].any(axis=-1)
+        cost += self.bend_cost * (k[..., SCALED_BEND:] > 0).any(axis=-1)
+        return np.where(some[..., CONSTANT], -cost, -RULED_OUT)
 
     def _changes_at(self, counts: tuple[int, ...]) -> np.ndarray:
         steps = np.array([1, -1])[:, None, None] * np.eye(len(counts))

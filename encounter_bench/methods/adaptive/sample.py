@@ -41,9 +41,8 @@ def _instruments(study: Study, design: Design) -> np.ndarray:
     weights, whitened = design.weights, design.whiten(np.vstack([study.t, np.ones(len(study)), study.x.T]))
     doses = np.sqrt(weights) * residual(whitened[1:], whitened[0])
     # The 1 counts as one more row with an average dose, which a group of one row needs.
-    return unit((np.bincount(groups, doses)[groups] - doses) / (np.bincount(groups, weights)[groups] - weights + 1))[
-        None
-    ]
+    others = np.bincount(groups, weights)[groups] - weights + 1
+    return unit((np.bincount(groups, doses)[groups] - doses) / others)[None]
 
 
 def in_blocks(study: Study) -> tuple[list[Sample], Design]:

@@ -42,9 +42,8 @@ class Dictionary:
         design, chosen, rows = self.design, np.empty((0, 2, 5)), len(target)
         known, left, roots = design.whiten(known), design.whiten(target[None])[0], np.sqrt(design.weights)
         most, floor = min(most, rows // ROWS_PER_TERM), 1e-4 * rows
-        for _ in range(
-            2 if np.isscalar(times) else 1
-        ):  # Large terms of a level hide small ones from a first shortlist.
+        # Large terms of a level hide small ones from a first shortlist.
+        for _ in range(2 if np.isscalar(times) else 1):
             left = residual(known, left)
             pairs = self._shortlist(left * roots * times)
             terms = self.atoms[pairs]

@@ -1,0 +1,109 @@
+"""AdaptiveIV's parts against plain versions of the equations in docs/adaptive-iv.md."""
+
+from itertools import product
+from math import comb
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+from scipy.stats import norm, truncnorm
+from toys import fit
+
+from encounter_bench import Study
+from encounter_bench.methods.adaptive import averaging, model, outcome
+from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.latent import expected_noise
+from encounter_bench.methods.adaptive.posterior import wary_fit
+
+ROWS = 120
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """(the estimator, its regression, its posterior). Yes/no columns leave few enough shapes to list them all."""
+    rng, seen = np.random.default_rng(3), []
+    x, hidden, groups = rng.integers(2, size=(ROWS, 2)), rng.normal(size=ROWS), np.arange(ROWS) % 2
+    t = 1.0 * (2 * groups + hidden > 1)
+    study = Study(t * (1 + 2 * x[:, 0]) + x[:, 1] + hidden + rng.uniform(-1, 1, ROWS), t, 1.0 * x, groups)
+    monkeypatch.setattr(outcome, "LEAST_CLIP", 100)
+    monkeypatch.setattr(averaging, "SHAPES", 3000)
+    monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
+    return fit("adaptive_iv", study), *seen[:2]
+
+
+def prior_variances(regression, strength, uneven, curved):
+    sigma2, roles = regression.noise, regression.roles
+    confounder = strength**2 * sigma2
+    variances = {
+        outcome.LEVEL: 10 * sigma2,
+        outcome.EFFECT: 0,
+        outcome.HABIT: 0.01 * sigma2,
+        outcome.CONTROL: confounder / 2,
+        outcome.UNEVEN: confounder * uneven**2,
+        outcome.CURVED: confounder * curved**2,
+        outcome.ERROR: confounder,
+    }
+    return np.array([variances[role] for role in roles])
+
+
+def shape_prior(shape):
+    """For the terms x0, x1 and, if it was proposed, their product."""
+    lines, products = sum(shape[:2]), sum(shape[2:])
+    chance = (lines + 1) ** -1.5 / comb(2, lines) * (products + 1) ** -1.5 * np.exp(-products)
+    return chance * np.exp(-1.5 * any(shape))
+
+
+def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
+    estimator, regression, _ = fitted
+    _, terms, y = regression.working(regression.blocks[0])
+    effect, logs, means, strengths = regression.roles == outcome.EFFECT, [], [], []
+    kinds = [{0.15: 0.15, 0.45: 0.4, 1.3: 0.45}, {0.02: 0.7, 0.2: 0.3}, {0.02: 0.6, 0.3: 0.4}]
+    kinds.append({0.04: 0.3, 0.12: 0.4, 0.35: 0.3})
+    for shape in product([0, 1], repeat=effect.sum() - 1):
+        for hypothesis in product(*(kind.items() for kind in kinds)):
+            (*confounding, size), chances = zip(*hypothesis, strict=True)
+            variances = prior_variances(regression, *confounding)
+            variances[effect] = (size * np.array([2, *shape])) ** 2
+            covariance = terms.T * variances @ terms + regression.noise * np.eye(ROWS)
+            root = np.linalg.cholesky(covariance)
+            density = norm.logpdf(np.linalg.solve(root, y)).sum() - np.log(root.diagonal()).sum()
+            logs.append(density + np.log(np.prod(chances) * shape_prior(shape)))
+            means.append((variances * (terms @ np.linalg.solve(covariance, y)))[effect])
+            strengths.append(confounding[0])
+    chances = softmax(logs)
+    np.testing.assert_allclose(estimator.weights_, chances @ np.array(means), atol=0.002)
+    trust = chances @ (np.array(strengths) == 0.15)
+    assert estimator.choices_["trust_in_regression"] == pytest.approx(trust, rel=0.02)
+
+
+def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
+    estimator, regression, posterior = fitted
+    _, terms, y = regression.working(regression.blocks[0])
+    effect, variances = regression.roles == outcome.EFFECT, prior_variances(regression, 1.6, 0.1, 0.2)
+    variances[regression.roles == outcome.ERROR] = 1e-9
+    variances[effect] = posterior.square + np.r_[1, [0.05] * (effect.sum() - 1)] ** 2
+    penalty = np.diag(regression.noise / variances)
+    inverse = np.linalg.inv(terms @ terms.T + penalty)
+    weights, hat = inverse @ terms @ y, terms.T @ inverse @ terms
+    structural = regression.roles <= outcome.HABIT
+    residual = y - weights[structural] @ terms[structural]
+    meat = terms * residual**2 @ terms.T * ROWS / (ROWS - np.trace(hat)) + regression.noise * penalty
+    np.testing.assert_allclose(estimator.wary_weights_, weights[effect], rtol=1e-6)
+    np.testing.assert_allclose(estimator.wary_covariance_, (inverse @ meat @ inverse)[effect][:, effect], rtol=1e-5)
+
+
+def test_the_control_is_the_mean_of_a_probit_noise_given_the_treatment():
+    rng = np.random.default_rng(0)
+    index = rng.normal(size=20_000)
+    t = 1.0 * (index + rng.normal(size=len(index)) > 0.5)
+    cut = 0.5 - index[:200]
+    plain = truncnorm.mean(np.where(t[:200], cut, -np.inf), np.where(t[:200], np.inf, cut))
+    np.testing.assert_allclose(expected_noise(t, index)[:200], plain, atol=0.03)
+
+
+def test_whitening_is_generalised_least_squares_with_a_shock_for_each_cluster():
+    rng, clusters = np.random.default_rng(0), np.arange(30) % 4
+    terms, weights = rng.normal(size=(2, 30)), rng.uniform(0.5, 2, 30)
+    whitened = Design(weights, np.ones(30), (), (clusters,), (0.7,)).whiten(terms)
+    covariance = np.diag(1 / weights) + 0.7 * (clusters[:, None] == clusters)
+    np.testing.assert_allclose(whitened @ whitened.T, terms @ np.linalg.solve(covariance, terms.T))
