@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint results
+.PHONY: install demo test test-all lint results
 
 install: .venv/installed
 
@@ -16,6 +16,9 @@ demo: install
 	$(BIN)/encounter-bench run quick
 
 test: install
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-all: install
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: install

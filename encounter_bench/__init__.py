@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .tasks.task import Task as Task
     from .tasks.trial import TrialTask as TrialTask
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "EnCounteR": "methods.encounter.model",

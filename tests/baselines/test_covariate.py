@@ -39,6 +39,7 @@ def test_a_fitted_club_critic_gives_the_known_bound(correlation, expected):
     assert critic.information(r[:, None], t).item() == pytest.approx(expected, abs=0.06)
 
 
+@pytest.mark.slow
 def test_cfrnets_balance_strips_the_confounder_and_moves_its_effect_into_the_slope():
     x1, x2, n, m = draws(4)
     t = 0.6 * x1 + 0.8 * n
@@ -55,6 +56,7 @@ def disentangling_study(extra=0):
 
 
 @torch.no_grad()
+@pytest.mark.slow
 def test_drcfr_explains_the_treatment_and_weights_the_confounder_away():
     study = disentangling_study()
     model = fit("drcfr", study, alpha=100, keep_best=False, steps=600)
@@ -81,6 +83,7 @@ def test_vcnet_learns_the_density_and_a_curved_response(targeted):
     assert (model.correction.weight.abs().sum() > 0) == targeted
 
 
+@pytest.mark.slow
 def test_a_one_factor_cevae_sees_through_noisy_proxies():
     u, n, m, *noises = draws(6, 5000)
     study = Study(u + n + 2 * u + m, u + n, np.column_stack([u + noise for noise in noises]))
@@ -90,6 +93,7 @@ def test_a_one_factor_cevae_sees_through_noisy_proxies():
 
 
 @torch.no_grad()
+@pytest.mark.slow
 def test_tedvae_keeps_what_a_regression_would_drop_and_wires_its_blocks_apart():
     study = disentangling_study(extra=4)
     model = fit("tedvae", study, steps=500, auxiliary_weight=10)

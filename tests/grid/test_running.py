@@ -17,6 +17,8 @@ from encounter_bench.grid.tuning import FIRST_REPLICATION, best_trial, draw_tria
 from encounter_bench.leaderboard.stored import read_store
 
 SMALL = ["--tasks", "ihdp", "--no-report", "--jobs", "1"]
+MIXED = ["run", "--tasks", f"mult2,{TASK_EXAMPLE}", "--replications", "2", "--no-report"]
+MIXED += ["--methods", ",".join([SKLEARN_EXAMPLE, LIGHTNING_EXAMPLE, plugins("GlobalRandom"), "las"])]
 
 
 def scores(folder):
@@ -44,21 +46,8 @@ def test_a_second_run_does_only_what_is_missing_or_changed(cli, in_process):
 def test_a_bad_method_costs_its_own_cells_and_is_tried_again(cli, monkeypatch, request):
     monkeypatch.setenv("MENDED", str(Path("mended").resolve()))
     methods = plugins("Raises", "GivesNaN", "WrongShape", "Dies", "Hangs", "Line")
-    result = cli(
-        "run",
-        "--tasks",
-        "ihdp",
-        "--jobs",
-        1,
-        "--methods",
-        methods,
-        "--replications",
-        1,
-        "--time-limit",
-        3,
-        "--out",
-        "out",
-    )
+    options = ["--tasks", "ihdp", "--jobs", 1, "--replications", 1, "--time-limit", 3]
+    result = cli("run", *options, "--methods", methods, "--out", "out")
     table = pd.read_csv("out/results.csv").set_index("method")
     assert result.status == 1 and table.loc["Line", "status"] == "ok"
     causes = {"Raises": "blew up", "GivesNaN": "NaN", "WrongShape": "shape", "Dies": "died", "Hangs": "time limit"}
@@ -73,36 +62,28 @@ def test_a_bad_method_costs_its_own_cells_and_is_tried_again(cli, monkeypatch, r
     assert again.status == 0 and "1 to run" in again.err
 
 
-def test_scores_are_the_same_on_workers_shards_and_ray(cli, request):
-    methods = ",".join([SKLEARN_EXAMPLE, LIGHTNING_EXAMPLE, plugins("GlobalRandom"), "las"])
-    grid = ["run", "--tasks", f"mult2,{TASK_EXAMPLE}", "--methods", methods, "--replications", 2, "--no-report"]
-    assert cli(*grid, "--jobs", 2, "--out", "two").status == 0
+def test_scores_are_the_same_on_workers_and_shards(cli, request):
+    assert cli(*MIXED, "--jobs", 2, "--out", "two").status == 0
     assert set(scores("two")["status"]) == {"ok", "unsupported"}
     request.getfixturevalue("in_process")
     for index in (1, 2):
-        cli(*grid, "--jobs", 1, "--shard", f"{index}/2", "--out", index)
+        cli(*MIXED, "--jobs", 1, "--shard", f"{index}/2", "--out", index)
     assert cli("report", 1, 2, 1, "--out", "merged").status == 0
-    on_ray = subprocess.run(
-        [*COMMAND, *map(str, grid), "--ray", "local", "--jobs", "1", "--out", "ray"], capture_output=True
-    )
+    pd.testing.assert_frame_equal(scores("merged"), scores("two"), check_exact=True)
+
+
+@pytest.mark.slow
+def test_scores_are_the_same_on_ray(cli, in_process):
+    assert cli(*MIXED, "--jobs", 1, "--out", "here").status == 0
+    on_ray = subprocess.run([*COMMAND, *MIXED, "--ray", "local", "--jobs", "1", "--out", "ray"], capture_output=True)
     assert on_ray.returncode == 0 and b"chatter" not in on_ray.stdout, on_ray.stderr
-    for folder in ("merged", "ray"):
-        pd.testing.assert_frame_equal(scores(folder), scores("two"), check_exact=True)
+    pd.testing.assert_frame_equal(scores("ray"), scores("here"), check_exact=True)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
 def test_a_stopped_run_keeps_its_cells_and_leaves_no_worker(stop):
-    command = [
-        *COMMAND,
-        "run",
-        *SMALL,
-        "--methods",
-        plugins("Line"),
-        "--set",
-        "Line.pause=0.2",
-        "--replications",
-        "3000",
-    ]
+    command = [*COMMAND, "run", *SMALL, "--methods", plugins("Line"), "--set", "Line.pause=0.2"]
+    command += ["--replications", "3000"]
     with subprocess.Popen([*command, "--out", "out"], stderr=subprocess.PIPE, text=True) as run:
         try:
             assert "to run" in run.stderr.readline()

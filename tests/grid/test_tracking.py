@@ -153,6 +153,7 @@ def test_a_line_that_a_killed_run_left_unfinished_costs_no_other():
     assert [entry["n"] for entry in journal.news()] == [3]
 
 
+@pytest.mark.slow
 def test_a_trial_of_the_sweep_example_logs_the_sweeps_metric():
     sweep = yaml.safe_load((ROOT / "examples/sweep.yaml").read_text())
     arguments = [f"{name}={choices['values'][0]}" for name, choices in sweep["parameters"].items()]

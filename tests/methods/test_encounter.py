@@ -147,6 +147,7 @@ def test_a_group_of_one_row_is_harmless(weighting):
     assert np.isfinite(fit("encounter", study, epochs=20, weighting=weighting).predict(0, study.x)).all()
 
 
+@pytest.mark.slow
 def test_the_penalties_beat_the_plain_network_on_ihdp():
     task = make_task("ihdp")
     paper = {"hidden_width": 128, "representation_width": 15, "alpha": 5}

@@ -37,6 +37,7 @@ def test_gmm_on_its_linear_moments_matches_linearmodels(study):
     assert ours.j_p_value_ == pytest.approx(theirs.j_stat.pval, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_error_of_gmm_shrinks_like_one_over_root_n_and_its_standard_error_is_honest():
     def errors(n0):
         fits = [fit("gmm", make_task("linear", replication, n0=n0).train) for replication in range(400)]
