@@ -72,7 +72,8 @@ def task_figure(summary: pd.DataFrame, zero: float) -> Figure:
     metrics, names = shown_metrics(summary), list(map(short, summary["method"]))
     width, height = 7.6, 1.4 + 0.19 * len(summary)
     # The margins are set by hand: a report has many of these figures, and a layout engine doubles their time.
-    figure = Figure((width, height), layout="none")
+    figure = Figure((width, height))
+    figure.set_layout_engine("none")
     left = 0.2 + max(map(text_inches, names))
     margins = {"left": left / width, "right": 0.98, "bottom": 0.8 / height, "top": 1 - 0.35 / height, "wspace": 0.08}
     panels = figure.subplots(1, len(metrics), sharey=True, squeeze=False, gridspec_kw=margins)[0]

@@ -1,6 +1,7 @@
 """The figures of the leaderboard across tasks."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -84,9 +85,9 @@ def _label(axes: Axes, points: pd.DataFrame) -> None:
         corner = (other[0], one[1])
         taken += [Bbox([one, corner]).padded(pixels), Bbox([other, corner]).padded(pixels)]
     for spot, point in zip(spots, points.to_dict("records"), strict=True):
-        style = {"color": BLUE, "fontweight": "bold"} if point["leads"] else {"color": "#374151"}
+        style: dict[str, Any] = {"color": BLUE, "fontweight": "bold"} if point["leads"] else {"color": "#374151"}
         label = axes.text(0, 0, point["text"], fontsize=LABEL_SIZE, ha="center", va="center", **style)
-        half = label.get_window_extent().size / 2 + [pixels, 0]
+        half = np.array(label.get_window_extent().size) / 2 + [pixels, 0]
         options = []
         for distance, angle in _PLACES:
             direction = np.array([np.cos(angle), np.sin(angle)])
@@ -97,7 +98,7 @@ def _label(axes: Axes, points: pd.DataFrame) -> None:
         _, distance, direction, box = min(options, key=lambda option: option[:2])
         taken.append(box)
         to_data = axes.transData.inverted().transform
-        label.set_position(tuple(to_data(box.min + half)))
+        label.set_position(tuple(to_data(half + box.min)))
         if distance > _PLACES[0][0]:
             axes.plot(*to_data([spot, spot + direction * distance * pixels]).T, color="#b8bec8", lw=0.6, zorder=1)
 
@@ -132,7 +133,7 @@ def frontier_figure(overall: Overall) -> Figure | None:
     axes.set_title("On the blue frontier, no faster method is as accurate", loc="left")
     for place, method in enumerate([] if few else points.index):
         height, color = 1 - (place + 0.5) / len(points), BLUE if method in leaders else "#374151"
-        style = {"fontsize": LABEL_SIZE, "va": "center", "color": color, "transform": axes.transAxes}
+        style: dict[str, Any] = {"fontsize": LABEL_SIZE, "va": "center", "color": color, "transform": axes.transAxes}
         axes.text(1.05, height, places[method], ha="right", **style)
         axes.text(1.065, height, names[method], **style)
     _label(axes, points.sort_values("leads", ascending=False, kind="stable"))

@@ -42,7 +42,7 @@ def check_version(connection: sqlite3.Connection, folder: Path) -> None:
 
 def cell_row(key: tuple[str, str, int], seed: int, description: dict[str, Any], outcome: dict[str, Any]) -> dict:
     """A cell as it stands in results.csv."""
-    row = description | outcome | dict(zip(KEY, key, strict=True)) | {"seed": seed, "format": FORMAT}
+    row: dict[str, Any] = {**description, **outcome, **dict(zip(KEY, key, strict=True)), "seed": seed, "format": FORMAT}
     row["versions"] = " ".join(f"{name}={version}" for name, version in sorted(row.get("versions", {}).items()))
     row["traits"] = json.dumps(row["traits"], sort_keys=True, separators=(",", ":")) if row.get("traits") else None
     return row

@@ -82,7 +82,8 @@ def latex(summary: pd.DataFrame, methods: list[str], overall: list[Table]) -> st
     tasks = list(summary.groupby("task", sort=False))
     lines = [r"% Needs \usepackage{booktabs}. The best is bold, and the second underlined.", f"% {legend(summary)}"]
     for start in range(0, len(tasks), TASKS_PER_LATEX_TABLE):
-        spans, titles, columns = [], [], []
+        spans, columns = [], []
+        titles: list[str] = []
         for task, part in tasks[start : start + TASKS_PER_LATEX_TABLE]:
             metrics = shown_metrics(part)
             spans.append(rf"\multicolumn{{{len(metrics)}}}{{c}}{{{latex_text(str(task))}}}")

@@ -64,7 +64,7 @@ class AdaptiveIV(Estimator):
             wary_covariance=wary.covariance,
             freedom=wary.freedom,
         )
-        vars(self).update({f"{name}_": value for name, value in vars(surface).items()}, form_=FORM)
+        vars(self).update({f"{name}_": value for name, value in vars(surface).items()}, form_=FORM)  # type: ignore[attr-defined]
         self.choices_ = self._choices(effect, head, posterior, labels) | {"instrument_strength": stage.strength}
 
     def _choices(self, effect: Effect, head: Sample, posterior: Average, labels: np.ndarray) -> dict[str, Any]:
