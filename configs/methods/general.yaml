@@ -2,8 +2,11 @@
 selection: development
 per_method:
   adaptive_iv: {}
+  agmm: {learning_rate: 0.0005, weight_decay: 0.01, batch_size: 100}
   boosted: {trees: 100, learning_rate: 0.03, leaves: 4, min_leaf: 60}
   cbiv: {alpha: 0.01, learning_rate: 0.003, weight_decay: 0.0001}
+  cevae: {latent_size: 20, learning_rate: 0.01, depth: 3, weight_decay: 0.01}
+  cfrnet: {alpha: 0.001, learning_rate: 0.001, weight_decay: 0.01}
   control_function: {dose_degree: 2, control_degree: 1, trim: 0.0}
   deepgmm: {learning_rate: 0.0002, width: 64, batch_size: 1024}
   deepiv: {components: 10, learning_rate: 0.003, weight_decay: 0.002, dropout: 0.25, loss: bound}
@@ -13,11 +16,13 @@ per_method:
   driv: {clip: 0.1, reweighted: true, folds: 3, penalty: 1.0}
   dualiv: {bandwidth: 4.0, penalty: 0.001, dual_penalty: 0.1}
   encounter: {hidden_width: 64, alpha: 30, representation_width: 20, adversary_sees_treatment: false}
+  encounter_as_written: {hidden_width: 16, alpha: 10, representation_width: 2, adversary_sees_treatment: false}
   encounter_linear: {alpha: 100, representation_width: 1}
   iv_forest: {min_leaf: 160, shrinkage: 1.0}
   kerhrm: {penalty: 0.01, features: 20, clusters: 3}
   kerirm: {penalty: 10.0, features: 20}
   kerneliv: {bandwidth: 1.0, group_similarity: 0.36787944117144233}
+  mmr_iv: {width: null, penalty: null, bandwidth: 1.0}
   mriv: {clip: 0.5, reweighted: true, effect_terms: linear}
   npiv: {knots: uniform, instrument_levels: 2}
   pulse: {level: 0.35}
