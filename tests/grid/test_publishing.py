@@ -15,8 +15,6 @@ from encounter_bench.grid.published import SUITES, PublishedSuite, read_publishe
 from encounter_bench.grid.suite import load_suite
 from encounter_bench.leaderboard.overall import OVERALL_SUITES
 
-# The suites whose published cells must all be from today's code.
-CURRENT_SUITES = ()
 RESULTS = Path("results")
 
 
@@ -115,8 +113,6 @@ def test_an_overall_suite_has_every_method(name):
 
 @pytest.mark.parametrize("name", SUITES)
 def test_no_published_cell_is_stale(name):
-    if name not in CURRENT_SUITES:
-        pytest.skip("Its leaderboard marks the cells from earlier code.")
     found = PublishedSuite(name).states()
     stale = sorted(set(found[found == "stale"].index.get_level_values("method")))
     assert not stale, f"Run: python benchmarks/publish.py {name} --methods {','.join(stale)}"
