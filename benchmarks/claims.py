@@ -1,45 +1,59 @@
-"""The figures in docs/claims.md that no single leaderboard shows. Reads results/.
-
-Usage: python benchmarks/claims.py [paired] [linear] [search]
-"""
+"""The tables in docs/claims.md that no leaderboard shows, from results/. `quotes.py` writes them into that page."""
 
 import ast
 import json
 
 import pandas as pd
-from harness import ROOT, main, published
+from harness import ROOT, published
 from scipy import stats
 
 from encounter_bench.grid.tuning import RULES, best_trial
+from encounter_bench.leaderboard.statistics import paper_figures
+from encounter_bench.leaderboard.tables import Entry, Table, number
+
+AUTHORS_CHOICE = {"hidden_width": 32, "alpha": 10, "representation_width": 5}
 
 
-def paired() -> None:
-    """Rivals that a paired t-test at 5%, without correction, finds better or worse than EnCounteR."""
-    for suite, own in (("main", "encounter"), ("nonlinear", "encounter"), ("ablation", "reg+w+E+X+R")):
-        for task, part in published(suite).groupby("task"):
-            table = part.pivot(index="replication", columns="method", values="pehe")
-            gaps = table.drop(columns=own).sub(table[own], axis=0)
-            differs = stats.ttest_1samp(gaps, 0).pvalue < 0.05
-            better, alike = (list(gaps.columns[chosen]) for chosen in (differs & (gaps.mean() < 0), ~differs))
-            print(f"{suite}, {task}: better {better}; not told apart {alike}; the rest are worse")
+def _table(header: list[str], rows: list[list[str]]) -> Table:
+    return Table("", header, [list(map(Entry, row)) for row in rows])
 
 
-def linear() -> None:
-    table = published("linear")
-    table = table.join(pd.json_normalize(table["task_settings"].map(json.loads)))
-    for setting in ("dx", "n0", "rho"):
-        print(table.pivot_table("ce", "method", setting, aggfunc="median").round(3), end="\n\n")
+def paired(suite: str, own: str) -> Table:
+    """Where a paired t-test at 5%, without correction, places the other methods of the paper's table against `own`."""
+    rows = []
+    for task, cells in published(suite).groupby("task"):
+        errors = cells.pivot(index="replication", columns="method", values="pehe")
+        others = [method for method in errors if method != own and (task, method) in paper_figures()]
+        gaps = errors[others].sub(errors[own], axis=0).dropna()
+        differs = stats.ttest_1samp(gaps, 0).pvalue < 0.05
+        better, alike = (", ".join(gaps.columns[kind]) or "None" for kind in (differs & (gaps.mean() < 0), ~differs))
+        figures = [paper_figures()[task, own]["pehe_mean"], errors[own].mean()]
+        rows.append([task, *map(number, figures), better, alike, str((differs & (gaps.mean() > 0)).sum())])
+    return _table(["Task", "Published", "Ours", "Better", "Cannot be told apart", "Worse"], rows)
 
 
-def search() -> None:
+def sweep() -> Table:
+    """Median CE over the linear sweep, at the lowest and the highest value of each setting."""
+    cells = published("linear")
+    settings = pd.json_normalize(cells["task_settings"].map(json.loads))
+    medians = pd.DataFrame(
+        {
+            f"{name} = {value:g}": cells[settings[name] == value].groupby("method")["ce"].median()
+            for name in ("dx", "n0", "rho")
+            for value in (settings[name].min(), settings[name].max())
+        }
+    )
+    return _table(["Method", *medians], [[method, *map(number, row)] for method, row in medians.iterrows()])
+
+
+def search() -> Table:
     trials = pd.read_csv(ROOT / "results/search/trials.csv", converters={"trial": ast.literal_eval})
-    for rule in RULES:
-        choice = best_trial(trials, "mult", "encounter", rule)
-        print(f"{rule}: {choice}, validation PEHE {trials.loc[trials['trial'] == choice, 'pehe'].iloc[0]:.3f}")
-    authors = {"hidden_width": 32, "alpha": 10, "representation_width": 5}
-    print(f"the authors' choice: {trials.loc[trials['trial'] == authors, 'pehe'].iloc[0]:.3f}")
-    print(f"all trials: {trials['pehe'].min():.3f} to {trials['pehe'].max():.3f}")
+    choices = {f"The {rule} rule": best_trial(trials, "mult", "encounter", rule) for rule in RULES}
+    rows = [
+        [name, *(str(choice[key]) for key in AUTHORS_CHOICE), number(trials["pehe"][trials["trial"] == choice].iloc[0])]
+        for name, choice in (choices | {"The authors": AUTHORS_CHOICE}).items()
+    ]
+    return _table(["Chosen by", "Width", "alpha", "Width of r", "Validation PEHE"], rows)
 
 
-if __name__ == "__main__":
-    main(paired, linear, search)
+TABLES = {table.__name__: table for table in (paired, sweep, search)}

@@ -20,6 +20,9 @@ from pathlib import Path
 
 from harness import ROOT
 
+# isort: split
+import claims
+
 from encounter_bench.core.errors import InputError
 from encounter_bench.grid.published import PublishedSuite
 from encounter_bench.grid.published_reports import overall_report, suites_report
@@ -127,8 +130,14 @@ def which() -> str:
     return _block(_report("random").kinds[0])
 
 
+def claim(name: str, *arguments: str) -> str:
+    """A table of claims.py."""
+    return _block(claims.TABLES[name](*arguments))
+
+
 FUNCTIONS = {
-    function.__name__: function for function in (error, seconds, ratio, best, errors, relative, ranking, leaders, which)
+    function.__name__: function
+    for function in (error, seconds, ratio, best, errors, relative, ranking, leaders, which, claim)
 }
 
 

@@ -1,6 +1,6 @@
 """Measures the baselines. The first three parts read results/; the others fit.
 
-Usage: python benchmarks/zoo.py [published] [classics] [times] [defaults] [vcnet] [other_tasks] [kernels]
+Usage: python benchmarks/zoo.py [published] [classics] [times] [defaults] [forms] [vcnet] [other_tasks] [kernels]
 """
 
 from harness import ROOT, fit_seconds, in_child, main, verdict
@@ -62,6 +62,16 @@ def defaults() -> None:
         verdict(own <= ridge / 2, f"{method}: PEHE {own:.3f}, {own / ridge:.2f} x ridge's {ridge:.3f}")
 
 
+def forms() -> None:
+    """EnCounteR's adversary with and without T, under weak and under strong confounding."""
+    for name in ("mult", "strong"):
+        tasks = [make_task(name, replication, OTHER_SEED) for replication in range(10)]
+        for sees, alpha in ((True, 10), (False, 30), (False, 100)):
+            settings = {"adversary_sees_treatment": sees, "alpha": alpha}
+            errors = [pehe(fit("encounter", task.train, seed=task.replication, **settings), task) for task in tasks]
+            print(f"{name}, {settings}: PEHE {np.mean(errors):.3f} ± {np.std(errors, ddof=1):.3f}", flush=True)
+
+
 def vcnet() -> None:
     """What the weight of the density loss does to the factual rule's score, and to PEHE."""
     tasks = [make_task("ihdp", replication, OTHER_SEED) for replication in range(10)]
@@ -102,4 +112,4 @@ def kernels() -> None:
 
 
 if __name__ == "__main__":
-    main(published, classics, times, defaults, vcnet, other_tasks, kernels)
+    main(published, classics, times, defaults, forms, vcnet, other_tasks, kernels)
