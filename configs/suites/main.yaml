@@ -13,12 +13,12 @@ methods:
   - {name: cbiv, preset: cbiv}
   - {name: dmliv, preset: dmliv}
   - {name: iv_forest, preset: iv_forest}
-  - control_function
-  - pulse
-  - npiv
-  - mmr_iv
-  - driv
-  - mriv
+  - {name: control_function, preset: control_function}
+  - {name: pulse, preset: pulse}
+  - {name: npiv, preset: npiv}
+  - {name: mmr_iv, preset: mmr_iv}
+  - {name: driv, preset: driv}
+  - {name: mriv, preset: mriv}
   - {name: cfrnet, preset: cfrnet}
   - {name: drcfr, preset: drcfr}
   - {name: vcnet, preset: vcnet}
