@@ -4,14 +4,14 @@ import ast
 import json
 
 import pandas as pd
-from harness import ROOT, published
+from harness import ROOT, preset, published
 from scipy import stats
 
 from encounter_bench.grid.tuning import RULES, best_trial
 from encounter_bench.leaderboard.statistics import paper_figures
 from encounter_bench.leaderboard.tables import Entry, Table, number
 
-AUTHORS_CHOICE = {"hidden_width": 32, "alpha": 10, "representation_width": 5}
+SEARCHED = {"hidden_width": "Width", "alpha": "alpha", "representation_width": "Width of r"}
 
 
 def _table(header: list[str], rows: list[list[str]]) -> Table:
@@ -49,11 +49,12 @@ def sweep() -> Table:
 def search() -> Table:
     trials = pd.read_csv(ROOT / "results/search/trials.csv", converters={"trial": ast.literal_eval})
     choices = {f"The {rule} rule": best_trial(trials, "mult", "encounter", rule) for rule in RULES}
+    choices["The authors"] = preset("encounter")["per_task"]["mult"]
     rows = [
-        [name, *(str(choice[key]) for key in AUTHORS_CHOICE), number(trials["pehe"][trials["trial"] == choice].iloc[0])]
-        for name, choice in (choices | {"The authors": AUTHORS_CHOICE}).items()
+        [name, *(str(choice[key]) for key in SEARCHED), number(trials["pehe"][trials["trial"] == choice].iloc[0])]
+        for name, choice in choices.items()
     ]
-    return _table(["Chosen by", "Width", "alpha", "Width of r", "Validation PEHE"], rows)
+    return _table(["Chosen by", *SEARCHED.values(), "Validation PEHE"], rows)
 
 
 TABLES = {table.__name__: table for table in (paired, sweep, search)}

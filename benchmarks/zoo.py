@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from toys import fit, pehe
 
-from encounter_bench import UnsupportedError, make_task
+from encounter_bench import Task, UnsupportedError, make_task
 from encounter_bench.leaderboard.statistics import paper_figures
 from encounter_bench.tasks.catalog import list_tasks
 
@@ -23,6 +23,14 @@ OTHER_SEED = 77
 
 def means(suite: str, column: str) -> pd.DataFrame:
     return pd.read_csv(ROOT / f"results/{suite}/results.csv").pivot_table(column, "method", "task")
+
+
+def unpublished_tasks(name: str) -> list[Task]:
+    return [make_task(name, replication, OTHER_SEED) for replication in range(10)]
+
+
+def pehes(method: str, tasks: list[Task], **settings: object) -> list[float]:
+    return [pehe(fit(method, task.train, seed=task.replication, **settings), task) for task in tasks]
 
 
 def published() -> None:
@@ -51,30 +59,26 @@ def times() -> None:
 
 def defaults() -> None:
     """Untuned methods against ridge, under strong confounding and a strong encouragement."""
-    tasks = [make_task("strong", replication, OTHER_SEED) for replication in range(10)]
-
-    def error(method: str) -> float:
-        return np.mean([pehe(fit(method, task.train, seed=task.replication), task) for task in tasks])
-
-    ridge = error("ridge")
+    tasks = unpublished_tasks("strong")
+    ridge = np.mean(pehes("ridge", tasks))
     for method in (*INSTRUMENT_METHODS, "dfiv", "deepgmm", "deepiv"):
-        own = error(method)
+        own = np.mean(pehes(method, tasks))
         verdict(own <= ridge / 2, f"{method}: PEHE {own:.3f}, {own / ridge:.2f} x ridge's {ridge:.3f}")
 
 
 def forms() -> None:
     """EnCounteR's adversary with and without T, under weak and under strong confounding."""
     for name in ("mult", "strong"):
-        tasks = [make_task(name, replication, OTHER_SEED) for replication in range(10)]
+        tasks = unpublished_tasks(name)
         for sees, alpha in ((True, 10), (False, 30), (False, 100)):
             settings = {"adversary_sees_treatment": sees, "alpha": alpha}
-            errors = [pehe(fit("encounter", task.train, seed=task.replication, **settings), task) for task in tasks]
+            errors = pehes("encounter", tasks, **settings)
             print(f"{name}, {settings}: PEHE {np.mean(errors):.3f} ± {np.std(errors, ddof=1):.3f}", flush=True)
 
 
 def vcnet() -> None:
     """What the weight of the density loss does to the factual rule's score, and to PEHE."""
-    tasks = [make_task("ihdp", replication, OTHER_SEED) for replication in range(10)]
+    tasks = unpublished_tasks("ihdp")
     for alpha in (0.01, 0.5):
         fits = [(fit("vcnet", task.train, seed=task.replication, alpha=alpha), task) for task in tasks]
         factual = [np.mean((m.predict(k.validation.t, k.validation.x) - k.validation.y) ** 2) for m, k in fits]
