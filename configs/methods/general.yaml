@@ -3,24 +3,24 @@ selection: development
 per_method:
   adaptive_iv: {}
   agmm: {learning_rate: 0.0005, weight_decay: 0.01, batch_size: 100}
-  boosted: {trees: 100, learning_rate: 0.03, leaves: 4, min_leaf: 60}
-  cbiv: {alpha: 0.01, learning_rate: 0.003, weight_decay: 0.0001}
-  cevae: {latent_size: 20, learning_rate: 0.01, depth: 3, weight_decay: 0.01}
+  boosted: {trees: 100, learning_rate: 0.03, leaves: 4, min_leaf: 20}
+  cbiv: {alpha: 1.0, learning_rate: 0.001, weight_decay: 0.0001}
+  cevae: {latent_size: 20, learning_rate: 0.01, depth: 2, weight_decay: 0.01}
   cfrnet: {alpha: 0.001, learning_rate: 0.001, weight_decay: 0.01}
-  control_function: {dose_degree: 2, control_degree: 1, trim: 0.0}
+  control_function: {dose_degree: 1, control_degree: 1, trim: 0.0}
   deepgmm: {learning_rate: 0.0002, width: 64, batch_size: 1024}
   deepiv: {components: 10, learning_rate: 0.003, weight_decay: 0.002, dropout: 0.25, loss: bound}
-  dfiv: {penalty: 0.003, weight_decay: 0.003, treatment_decay: null, instrument_decay: null, treatment_features: 4, width: 32}
-  dmliv: {penalty: 100.0, folds: 5}
-  drcfr: {alpha: 1.0, beta: 1.0, learning_rate: 0.003, weight_decay: 0.01}
+  dfiv: {penalty: 0.001, weight_decay: 0.03, treatment_decay: null, instrument_decay: 0.0, treatment_features: 4, width: 32}
+  dmliv: {penalty: 30.0, folds: 3}
+  drcfr: {alpha: 10.0, beta: 0.1, learning_rate: 0.001, weight_decay: 0.01}
   driv: {clip: 0.1, reweighted: true, folds: 3, penalty: 1.0}
-  dualiv: {bandwidth: 4.0, penalty: 0.001, dual_penalty: 0.1}
-  encounter: {hidden_width: 64, alpha: 30, representation_width: 20, adversary_sees_treatment: false}
-  encounter_as_written: {hidden_width: 16, alpha: 10, representation_width: 2, adversary_sees_treatment: false}
-  encounter_linear: {alpha: 100, representation_width: 1}
+  dualiv: {bandwidth: 4.0, penalty: 0.001, dual_penalty: null}
+  encounter: {hidden_width: 16, alpha: 300, representation_width: 5, adversary_sees_treatment: false}
+  encounter_as_written: {hidden_width: 16, alpha: 8, representation_width: 1, adversary_sees_treatment: true}
+  encounter_linear: {alpha: 300, representation_width: 1}
   iv_forest: {min_leaf: 160, shrinkage: 1.0}
-  kerhrm: {penalty: 0.01, features: 20, clusters: 3}
-  kerirm: {penalty: 10.0, features: 20}
+  kerhrm: {penalty: 0.01, features: 20, clusters: 2}
+  kerirm: {penalty: 60.0, features: 20}
   kerneliv: {bandwidth: 1.0, group_similarity: 0.36787944117144233}
   mmr_iv: {width: null, penalty: null, bandwidth: 1.0}
   mriv: {clip: 0.5, reweighted: true, effect_terms: linear}
@@ -28,6 +28,6 @@ per_method:
   pulse: {level: 0.35}
   ridge: {penalty: 300.0}
   sieve_tsls: {penalty: 100.0}
-  tedvae: {auxiliary_weight: 10.0, shared_size: 20, learning_rate: 0.001, depth: 2}
+  tedvae: {auxiliary_weight: 10.0, shared_size: 20, learning_rate: 0.001, depth: 3}
   vanilla: {hidden_width: 16, learning_rate: 0.001}
-  vcnet: {alpha: 0.1, learning_rate: 0.003, weight_decay: 0.02, activation: relu}
+  vcnet: {alpha: 0.01, learning_rate: 0.003, weight_decay: 0.02, activation: relu}
