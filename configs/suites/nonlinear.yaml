@@ -5,27 +5,27 @@ methods:
   - {name: encounter_as_written, preset: encounter}
   - {name: vanilla, preset: encounter}
   - {name: kerneliv, preset: kerneliv}
-  - dualiv
-  - deepgmm
+  - {name: dualiv, preset: dualiv}
+  - {name: deepgmm, preset: deepgmm}
   - {name: agmm, preset: agmm}
-  - deepiv
-  - dfiv
+  - {name: deepiv, preset: deepiv}
+  - {name: dfiv, preset: dfiv}
   - {name: cbiv, preset: cbiv}
-  - dmliv
-  - iv_forest
+  - {name: dmliv, preset: dmliv}
+  - {name: iv_forest, preset: iv_forest}
   - {name: control_function, preset: control_function}
   - {name: pulse, preset: pulse}
   - {name: npiv, preset: npiv}
   - {name: mmr_iv, preset: mmr_iv}
   - {name: driv, preset: driv}
   - {name: mriv, preset: mriv}
-  - cfrnet
-  - drcfr
+  - {name: cfrnet, preset: cfrnet}
+  - {name: drcfr, preset: drcfr}
   - {name: vcnet, preset: vcnet}
   - {name: cevae, preset: cevae}
-  - tedvae
+  - {name: tedvae, preset: tedvae}
   - {name: kerirm, preset: kerirm}
-  - kerhrm
+  - {name: kerhrm, preset: kerhrm}
   - adaptive_iv
   - encounter_linear
   - las
