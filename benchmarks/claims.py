@@ -3,6 +3,7 @@
 import ast
 import json
 
+import numpy as np
 import pandas as pd
 from harness import ROOT, preset, published
 from scipy import stats
@@ -18,18 +19,35 @@ def _table(header: list[str], rows: list[list[str]]) -> Table:
     return Table("", header, [list(map(Entry, row)) for row in rows])
 
 
+def _differs(gaps: pd.DataFrame) -> np.ndarray:
+    """For each column, by a paired t-test at 5%, without correction."""
+    return stats.ttest_1samp(gaps, 0).pvalue < 0.05
+
+
 def paired(suite: str, own: str) -> Table:
-    """Where a paired t-test at 5%, without correction, places the other methods of the paper's table against `own`."""
+    """Where the other methods of the paper's table stand against `own`."""
     rows = []
     for task, cells in published(suite).groupby("task"):
         errors = cells.pivot(index="replication", columns="method", values="pehe")
         others = [method for method in errors if method != own and (task, method) in paper_figures()]
         gaps = errors[others].sub(errors[own], axis=0).dropna()
-        differs = stats.ttest_1samp(gaps, 0).pvalue < 0.05
+        differs = _differs(gaps)
         better, alike = (", ".join(gaps.columns[kind]) or "None" for kind in (differs & (gaps.mean() < 0), ~differs))
         figures = [paper_figures()[task, own]["pehe_mean"], errors[own].mean()]
         rows.append([task, *map(number, figures), better, alike, str((differs & (gaps.mean() > 0)).sum())])
     return _table(["Task", "Published", "Ours", "Better", "Cannot be told apart", "Worse"], rows)
+
+
+def ablation(whole: str) -> Table:
+    """Each variant's mean PEHE, marked where it differs from that of `whole`."""
+    columns = {}
+    for task, cells in published("ablation").groupby("task"):
+        errors = cells.pivot(index="replication", columns="method", values="pehe").drop(columns="zero")
+        gaps = errors.drop(columns=whole).sub(errors[whole], axis=0)
+        marks = gaps.mean()[_differs(gaps)].map(lambda gap: " (worse)" if gap > 0 else " (better)")
+        columns[task] = {method: number(error) + marks.get(method, "") for method, error in errors.mean().items()}
+    table = pd.DataFrame(columns).sort_index(key=lambda names: names.str.len(), kind="stable")
+    return _table(["Method", *table], [[method, *row] for method, row in table.iterrows()])
 
 
 def sweep() -> Table:
@@ -57,4 +75,4 @@ def search() -> Table:
     return _table(["Chosen by", *SEARCHED.values(), "Validation PEHE"], rows)
 
 
-TABLES = {table.__name__: table for table in (paired, sweep, search)}
+TABLES = {table.__name__: table for table in (paired, ablation, sweep, search)}

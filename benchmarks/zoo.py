@@ -70,7 +70,7 @@ def forms() -> None:
     """EnCounteR's adversary with and without T, under weak and under strong confounding."""
     for name in ("mult", "strong"):
         tasks = unpublished_tasks(name)
-        for sees, alpha in ((True, 10), (False, 30), (False, 100)):
+        for sees, alpha in ((True, 10), (False, 30), (False, 100), (False, 300)):
             settings = {"adversary_sees_treatment": sees, "alpha": alpha}
             errors = pehes("encounter", tasks, **settings)
             print(f"{name}, {settings}: PEHE {np.mean(errors):.3f} ± {np.std(errors, ddof=1):.3f}", flush=True)
