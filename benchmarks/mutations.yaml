@@ -30,7 +30,8 @@ adaptive_iv:
   tests: [tests/methods/test_adaptive_identity.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: (left[-1, -1] + log_determinant) / 2 => left[-1, -1] / 2
-    the first stage's error is left out: "ERROR: size**2, => ERROR: 1e-9,"
+    the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
+    the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
   encounter_bench/methods/adaptive/averaging.py:
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1

@@ -16,6 +16,7 @@ from encounter_bench.methods.adaptive.latent import expected_noise
 from encounter_bench.methods.adaptive.posterior import wary_fit
 
 ROWS = 120
+HALF_EACH = (0.5**0.5, 0.5**0.5)
 
 
 @pytest.fixture
@@ -31,19 +32,22 @@ def fitted(monkeypatch):
     return fit("adaptive_iv", study), *seen[:2]
 
 
-def prior_variances(regression, strength, uneven, curved):
+def prior_variances(regression, strength, uneven, curved, form):
     sigma2, roles = regression.noise, regression.roles
     confounder = strength**2 * sigma2
     variances = {
         outcome.LEVEL: 10 * sigma2,
         outcome.EFFECT: 0,
         outcome.HABIT: 0.01 * sigma2,
-        outcome.CONTROL: confounder / 2,
+        outcome.CONTROL: confounder,
         outcome.UNEVEN: confounder * uneven**2,
         outcome.CURVED: confounder * curved**2,
-        outcome.ERROR: confounder,
+        outcome.ERROR: confounder * 1.3**2,
     }
-    return np.array([variances[role] for role in roles])
+    by_term = np.array([variances[role] for role in roles])
+    by_term[roles == outcome.CONTROL] *= np.square(form)
+    by_term[np.flatnonzero(roles == outcome.UNEVEN)[2:]] *= 0.3  # All but the lines x0 and x1.
+    return by_term
 
 
 def shape_prior(shape):
@@ -56,8 +60,9 @@ def shape_prior(shape):
 def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
     estimator, regression, _ = fitted
     _, terms, y = regression.working(regression.blocks[0])
-    effect, logs, means, strengths = regression.roles == outcome.EFFECT, [], [], []
-    kinds = [{0.15: 0.15, 0.45: 0.4, 1.3: 0.45}, {0.02: 0.7, 0.2: 0.3}, {0.02: 0.6, 0.3: 0.4}]
+    effect, logs, means, weak = regression.roles == outcome.EFFECT, [], [], []
+    kinds = [{0.15: 0.1, 0.45: 0.45, 1.3: 0.45}, {0.02: 0.5, 0.12: 0.3, 0.4: 0.2}, {0.02: 0.5, 0.3: 0.5}]
+    kinds.append({HALF_EACH: 0.3, (1, 0.01): 0.3, (0.01, 1): 0.3, (0.07, 0.07): 0.1})
     kinds.append({0.04: 0.3, 0.12: 0.4, 0.35: 0.3})
     for shape in product([0, 1], repeat=effect.sum() - 1):
         for hypothesis in product(*(kind.items() for kind in kinds)):
@@ -69,17 +74,17 @@ def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
             density = norm.logpdf(np.linalg.solve(root, y)).sum() - np.log(root.diagonal()).sum()
             logs.append(density + np.log(np.prod(chances) * shape_prior(shape)))
             means.append((variances * (terms @ np.linalg.solve(covariance, y)))[effect])
-            strengths.append(confounding[0])
+            strength, uneven, curved, form = confounding
+            weak.append(strength**2 * (uneven**2 + curved**2 + np.dot(form, form)) < 0.17**2)
     chances = softmax(logs)
     np.testing.assert_allclose(estimator.weights_, chances @ np.array(means), atol=0.002)
-    trust = chances @ (np.array(strengths) == 0.15)
-    assert estimator.choices_["trust_in_regression"] == pytest.approx(trust, rel=0.02)
+    assert estimator.choices_["trust_in_regression"] == pytest.approx(chances @ weak, rel=0.02)
 
 
 def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
     estimator, regression, posterior = fitted
     _, terms, y = regression.working(regression.blocks[0])
-    effect, variances = regression.roles == outcome.EFFECT, prior_variances(regression, 1.6, 0.1, 0.2)
+    effect, variances = regression.roles == outcome.EFFECT, prior_variances(regression, 1.6, 0.1, 0.2, HALF_EACH)
     variances[regression.roles == outcome.ERROR] = 1e-9
     variances[effect] = posterior.square + np.r_[1, [0.05] * (effect.sum() - 1)] ** 2
     penalty = np.diag(regression.noise / variances)

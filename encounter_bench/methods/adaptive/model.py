@@ -15,7 +15,7 @@ from .basis import distinct, evaluate
 from .effect import Effect, ShapePrior, propose
 from .first_stage import FirstStage
 from .outcome import Regression
-from .posterior import STRENGTHS, confounder_weights, hypotheses, wary_fit
+from .posterior import confounder_weights, hypotheses, is_weak, wary_fit
 from .released import FirstForm
 from .ridge import gram_of, ridge
 from .sample import Sample, in_blocks
@@ -76,7 +76,7 @@ class AdaptiveIV(Estimator):
         }
         curvature = posterior.chance_of_any(np.arange(len(slopes), len(posterior.mean)))
         return {
-            "trust_in_regression": min(float(posterior.hypotheses @ (labels[:, 0] == min(STRENGTHS))), 1.0),
+            "trust_in_regression": min(float(posterior.hypotheses @ is_weak(labels)), 1.0),
             "curvature_admitted": curvature > 0.5,
             "curvature_weight": curvature,
             "effect_modifiers": sorted(sizes, key=lambda name: -sizes[name]),

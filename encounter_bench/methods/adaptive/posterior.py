@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,35 +12,61 @@ from .effect import ADDED_BEND, CONSTANT, SCALED_BEND
 from .outcome import CONTROL, CURVED, EFFECT, ERROR, HABIT, LEVEL, UNEVEN, Regression
 from .ridge import FLAT
 
-# Each maps a prior standard deviation to its chance. In units of the noise: how strongly the confounder acts.
-STRENGTHS = {0.15: 0.15, 0.45: 0.4, 1.3: 0.45}
-# As shares of that: how much its action varies with a term in x, and how much it curves.
-UNEVENNESS = {0.02: 0.7, 0.2: 0.3}
-CURVEDNESS = {0.02: 0.6, 0.3: 0.4}
+
+class Confounding(NamedTuple):
+    """Prior standard deviations. The `strength` is in units of the noise, and the others are shares of it."""
+
+    strength: float
+    uneven: float  # How much the confounder's action varies with a term in x.
+    curved: float
+    by_surprise: float  # How much of it each of the two controls carries.
+    by_noise: float
+
+
+# Each maps a value to its chance.
+STRENGTHS = {0.15: 0.1, 0.45: 0.45, 1.3: 0.45}
+UNEVENNESS = {0.02: 0.5, 0.12: 0.3, 0.4: 0.2}
+CURVEDNESS = {0.02: 0.5, 0.3: 0.5}
+# The controls are much alike, so leaving both free costs precision. In the last form the action cancels on average.
+BOTH = (0.5**0.5, 0.5**0.5)
+FORMS = {BOTH: 0.3, (1, 0.01): 0.3, (0.01, 1): 0.3, (0.07, 0.07): 0.1}
+# The share of the unevenness, in variance, that a curve or a product gets beside a line.
+UNEVEN_CURVES = 0.3
+# The first stage's error, as a multiple of the strength.
+ERROR_SIZE = 1.3
 # In units of the outcome: a modifier or a bend. The mean effect is twice as large.
 SIZES = {0.04: 0.3, 0.12: 0.4, 0.35: 0.3}
 # In units of the noise: how far the level may mimic a term of the effect.
 HABIT_SIZE = 0.1
 # For the intervals: the confounding that they allow for, and the least room that a term of the effect keeps.
-WARY = (1.6, 0.1, 0.2)
+WARY = Confounding(1.6, 0.1, 0.2, *BOTH)
 ROOM = 0.05
 BEND_ROOM = 0.025
 SANDWICH_BLOCKS = 4
 
 
-def _variances(regression: Regression, strength: float, uneven: float, curved: float) -> np.ndarray:
+def _uneven_shares(regression: Regression) -> np.ndarray:
+    """Beyond ten, the lines in x share one budget, and so do the other terms."""
+    lines = regression.effect.families[1 : len(regression.effect.slopes)] == 0
+    return np.where(lines, 10 / max(lines.sum(), 10), UNEVEN_CURVES * 10 / max((~lines).sum(), 10))
+
+
+def _variances(regression: Regression, kind: Confounding) -> np.ndarray:
     """The prior variance of each weight, but 0 for the effect's."""
-    roles, size = regression.roles, strength * regression.noise_unit
+    size = kind.strength * regression.noise_unit
     by_role = {
         LEVEL: regression.noise / FLAT,
         EFFECT: 0,
         HABIT: (HABIT_SIZE * regression.noise_unit) ** 2,
-        CONTROL: size**2 / 2,
-        UNEVEN: (size * uneven) ** 2 * 10 / max((roles == UNEVEN).sum(), 10),
-        CURVED: (size * curved) ** 2,
-        ERROR: size**2,
+        CONTROL: (size * np.array([kind.by_surprise, kind.by_noise])) ** 2,
+        UNEVEN: (size * kind.uneven) ** 2 * _uneven_shares(regression),
+        CURVED: (size * kind.curved) ** 2,
+        ERROR: (size * ERROR_SIZE) ** 2,
     }
-    return np.array([by_role[role] for role in range(len(by_role))])[roles]
+    variances = np.empty(len(regression.roles))
+    for role, variance in by_role.items():
+        variances[regression.roles == role] = variance
+    return variances
 
 
 def _integrate(gram: np.ndarray, out: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, float]:
@@ -51,15 +78,16 @@ def _integrate(gram: np.ndarray, out: np.ndarray, variances: np.ndarray) -> tupl
 
 
 def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
-    """(the likelihood of the effect's weights under each hypothesis, its strength, unevenness and curvedness)."""
+    """(the likelihood of the effect's weights under each hypothesis, its Confounding as a row)."""
     roles, constant = regression.roles, regression.effect.families == CONSTANT
     gram = np.block([[regression.gram, regression.moments[:, None]], [regression.moments, 0]]) / regression.noise
     shared = (roles == LEVEL) | (roles == HABIT)
-    gram = _integrate(gram, shared, _variances(regression, 1, 1, 1))[0]
+    gram = _integrate(gram, shared, _variances(regression, WARY))[0]
     found = []
-    for kinds in product(STRENGTHS.items(), UNEVENNESS.items(), CURVEDNESS.items()):
-        label, chances = zip(*kinds, strict=True)
-        left, log_determinant = _integrate(gram, roles[~shared] != EFFECT, _variances(regression, *label)[~shared])
+    for kinds in product(STRENGTHS.items(), UNEVENNESS.items(), CURVEDNESS.items(), FORMS.items()):
+        (strength, uneven, curved, form), chances = zip(*kinds, strict=True)
+        label = Confounding(strength, uneven, curved, *form)
+        left, log_determinant = _integrate(gram, roles[~shared] != EFFECT, _variances(regression, label)[~shared])
         for size, chance in SIZES.items():
             variances = (regression.outcome_unit * size * np.where(constant, 2, 1)) ** 2
             log_weight = np.log(chance * np.prod(chances)) - (left[-1, -1] + log_determinant) / 2
@@ -68,10 +96,16 @@ def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
     return Hypotheses(*parts), labels
 
 
+def is_weak(labels: np.ndarray) -> np.ndarray:
+    """For each hypothesis, whether its confounding, all shares together, is within that of the least strength."""
+    overall = labels[:, 0] * np.linalg.norm(labels[:, 1:], axis=1)
+    return overall <= overall[labels[:, 0] == min(STRENGTHS)].max()
+
+
 def confounder_weights(regression: Regression, posterior: Average, labels: np.ndarray) -> np.ndarray:
     """The stand-ins' weights, given the effect's and the typical hypothesis. Other terms get 0."""
     others, weights = regression.roles != EFFECT, np.zeros(len(regression.roles))
-    variances = _variances(regression, *np.sqrt(posterior.hypotheses @ labels**2))[others]
+    variances = _variances(regression, Confounding(*np.sqrt(posterior.hypotheses @ labels**2)))[others]
     precision = regression.gram[np.ix_(others, others)] + np.diag(regression.noise / variances)
     weights[others] = np.linalg.solve(
         precision, (regression.moments - regression.gram[:, ~others] @ posterior.mean)[others]
@@ -91,7 +125,7 @@ class WaryFit:
 def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryFit:
     """The fit behind the intervals. It allows for strong confounding, drops no term and clips no residual."""
     roles, effect, families = regression.roles, regression.roles == EFFECT, regression.effect.families
-    variances = _variances(regression, *WARY)
+    variances = _variances(regression, WARY)
     variances[roles == ERROR] = 1e-9  # The sandwich counts the first stage's error.
     room = np.where(families == CONSTANT, 1, np.where(np.isin(families, [SCALED_BEND, ADDED_BEND]), BEND_ROOM, ROOM))
     variances[effect] = posterior.square + (regression.outcome_unit * room) ** 2
