@@ -56,14 +56,16 @@ def a_modifier() -> None:
 
 
 def by_row() -> None:
-    def rows(study: object, seeds: range) -> list[pd.DataFrame]:
-        return [study.analysis(seed, method="adaptive_iv").effects for seed in seeds]
+    def rows(study: object, **sizes: int) -> list[pd.DataFrame]:
+        return [study.analysis(seed, sizes, method="adaptive_iv").effects for seed in ROW_SEEDS]
 
-    effects = pd.concat(rows(villages, ROW_SEEDS))
+    effects = pd.concat(rows(villages))
     covered = ((effects.effect_low <= 1) & (effects.effect_high >= 1)).mean()
     verdict(covered >= 0.9, f"villages: the rows' intervals cover {covered:.1%}")
-    ranges = [np.ptp(own.effect) for own in rows(revenue, SEEDS[:10])]
-    verdict(max(ranges) < 10, f"revenue: the rows' effects span {np.median(ranges):.2g}, and at most {max(ranges):.2g}")
+    for count in (300, 2000, 20_000):
+        spans = np.array([np.ptp(own.effect) for own in rows(revenue, rows=count)])
+        text = f"revenue, {count:,} rows: the effects span {np.median(spans):.2g}, and at most {spans.max():.3g}"
+        verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} of {len(spans)} studies pass 10")
 
 
 if __name__ == "__main__":

@@ -27,12 +27,18 @@ vanilla:
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
-  tests: [tests/methods/test_adaptive_identity.py]
+  tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: (left[-1, -1] + log_determinant) / 2 => left[-1, -1] / 2
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
+    excess noise is left out: "if not regression.binary: => if False:"
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
+  encounter_bench/methods/adaptive/outcome.py:
+    a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
+  encounter_bench/methods/adaptive/nuisances.py:
+    one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
+    the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/effect.py:

@@ -5,6 +5,7 @@ from math import comb
 
 import numpy as np
 import pytest
+from scipy.linalg import sqrtm
 from scipy.special import softmax
 from scipy.stats import norm, truncnorm
 from toys import fit
@@ -50,6 +51,22 @@ def prior_variances(regression, strength, uneven, curved, form):
     return by_term
 
 
+def noise_covariance(regression):
+    """Even noise, plus what a sandwich of leave-one-out residuals has beyond it in the span of the level and effect."""
+    _, terms, y = regression.working(regression.blocks[0])
+    penalty, left = np.diag(outcome.PILOT_PENALTIES[regression.roles]), np.empty(ROWS)
+    for row, others in enumerate(~np.eye(ROWS, dtype=bool)):
+        weights = np.linalg.solve(terms[:, others] @ terms[:, others].T + penalty, terms[:, others] @ y[others])
+        left[row] = y[row] - weights @ terms[:, row]
+    left *= np.sqrt(1 - np.trace(np.linalg.solve(terms @ terms.T + penalty, terms @ terms.T)) / ROWS)
+    chosen = terms[regression.roles <= outcome.EFFECT]
+    basis = np.linalg.solve(sqrtm(chosen @ chosen.T + 0.1 * np.eye(len(chosen))), chosen)
+    variances, axes = np.linalg.eigh(basis * left**2 @ basis.T)
+    directions = axes.T @ basis / np.linalg.norm(axes.T @ basis, axis=1, keepdims=True)
+    assert (variances > 1.2 * regression.noise).any()
+    return regression.noise * np.eye(ROWS) + directions.T * (variances - regression.noise).clip(0) @ directions
+
+
 def shape_prior(shape):
     """For the terms x0, x1 and, if it was proposed, their product."""
     lines, products = sum(shape[:2]), sum(shape[2:])
@@ -61,6 +78,7 @@ def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
     estimator, regression, _ = fitted
     _, terms, y = regression.working(regression.blocks[0])
     effect, logs, means, weak = regression.roles == outcome.EFFECT, [], [], []
+    noise = noise_covariance(regression)
     kinds = [{0.15: 0.1, 0.45: 0.45, 1.3: 0.45}, {0.02: 0.5, 0.12: 0.3, 0.4: 0.2}, {0.02: 0.5, 0.3: 0.5}]
     kinds.append({HALF_EACH: 0.3, (1, 0.01): 0.3, (0.01, 1): 0.3, (0.07, 0.07): 0.1})
     kinds.append({0.04: 0.3, 0.12: 0.4, 0.35: 0.3})
@@ -69,7 +87,7 @@ def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
             (*confounding, size), chances = zip(*hypothesis, strict=True)
             variances = prior_variances(regression, *confounding)
             variances[effect] = (size * np.array([2, *shape])) ** 2
-            covariance = terms.T * variances @ terms + regression.noise * np.eye(ROWS)
+            covariance = terms.T * variances @ terms + noise
             root = np.linalg.cholesky(covariance)
             density = norm.logpdf(np.linalg.solve(root, y)).sum() - np.log(root.diagonal()).sum()
             logs.append(density + np.log(np.prod(chances) * shape_prior(shape)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .basis import distinct, evaluate, lines
 from .design import Design
-from .ridge import gram_of, ridge, stacked
+from .ridge import gram_of, residual, ridge, stacked
 from .sample import Sample
 from .search import Dictionary
 
@@ -15,11 +15,16 @@ MOST_LEVEL_TERMS = 40
 MOST_SPREAD_TERMS = 4
 # As a share of the mean spread. It caps the weight that any row can get.
 LEAST_SPREAD = 0.3
+# As a quantile. One huge residual would otherwise hide the pattern in all the others.
+LARGEST_SIZE = 0.995
+# An outlier spoils every residual of an unweighted fit, so the fit and its spread are learned in turns.
+REWEIGHTINGS = 2
 
 
 def _precision(left: np.ndarray, x: np.ndarray, dictionary: Dictionary) -> Callable[[np.ndarray], np.ndarray]:
     """1 / variance as a function of x, from a regression of the residuals' sizes."""
-    sizes, linear, plain = np.abs(left) / (np.abs(left).mean() + 1e-12), lines(len(x)), Design.plain(len(left))
+    sizes = np.minimum(np.abs(left), np.quantile(np.abs(left), LARGEST_SIZE, method="lower"))
+    sizes, linear, plain = sizes / (sizes.mean() + 1e-12), lines(len(x)), Design.plain(len(left))
     found = dictionary.pursue(sizes, evaluate(linear, x), MOST_SPREAD_TERMS, bar=4)[0]
     terms, sets = stacked(linear[:1], linear[1:], found)
     values, spread = evaluate(terms, x), np.ones(len(left))
@@ -44,7 +49,11 @@ def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray
 
     designs = [block.design for block in blocks]
     if not binary:  # The variance of a yes/no outcome follows from its chance.
-        precision = _precision(left, head.x, dictionary)
+        precision, known = _precision(left, head.x, dictionary), np.vstack([known, evaluate(for_y, head.x)])
+        for _ in range(REWEIGHTINGS):
+            design = replace(head.design, precision=precision(head.x))
+            whitened = residual(design.whiten(known), design.whiten(head.y[None])[0])
+            precision = _precision(whitened / np.sqrt(design.weights), head.x, dictionary)
         designs = [replace(block.design, precision=precision(block.x)) for block in blocks]
     shocks = designs[0].shocks_in(left) / (head.y.var() + 1e-12 if binary else 1)
     # A cluster that is spread over several blocks must not count as several clusters.

@@ -79,6 +79,21 @@ class Regression:
         design, target = self.target(block)
         return design, design.whiten(self.terms(block)[0]), design.whiten(target[None])[0]
 
+    def left_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """(the first block's whitened terms, its clipped residuals as if the pilot had not seen each row).
+
+        A row with an extreme x has a small residual however wild its outcome, because the fit bends to it.
+        """
+        _, terms, response = self.working(self.blocks[0])
+        response = self._clipped(terms, response)
+        influence = np.linalg.inv(terms @ terms.T + np.diag(PILOT_PENALTIES[self.roles])) @ terms
+        unseen = 1 - np.einsum("ij,ij->j", terms, influence)
+        return terms, (response - influence @ response @ terms) * unseen.mean() ** 0.5 / unseen
+
+    def _clipped(self, terms: np.ndarray, response: np.ndarray) -> np.ndarray:
+        fitted = self.pilot @ terms
+        return np.asarray(fitted + (response - fitted).clip(-self.limit, self.limit))
+
     def _fit_pilot(self, block: Sample) -> float:
         """A mildly penalised fit of all the terms, logistic or by Huber's loss. Returns its effective size."""
         penalties = PILOT_PENALTIES[self.roles]
@@ -92,6 +107,5 @@ class Regression:
             rows = sum(len(block.y) for block in self.blocks)
             self.limit = (response - self.pilot @ terms).std() * max(CLIP_PER_ROOT_ROW * np.sqrt(rows), LEAST_CLIP)
             for _ in range(PILOT_ROUNDS - 1):
-                fitted = self.pilot @ terms
-                self.pilot = inverse @ (terms @ (fitted + (response - fitted).clip(-self.limit, self.limit)))
+                self.pilot = inverse @ (terms @ self._clipped(terms, response))
         return float((1 - penalties * inverse.diagonal()).sum())

@@ -5,6 +5,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
 from .averaging import Average, Hypotheses
 from .design import Design
@@ -77,10 +78,27 @@ def _integrate(gram: np.ndarray, out: np.ndarray, variances: np.ndarray) -> tupl
     return gram[np.ix_(~out, ~out)] - cross.T @ np.linalg.solve(inner, cross), np.linalg.slogdet(inner)[1]
 
 
+def _with_excess_noise(gram: np.ndarray, regression: Regression) -> np.ndarray:
+    """Noise is added along each mix of the level's and the effect's terms that is large where the residuals are.
+
+    So no mix is known better than a sandwich says, however badly the noise's spread was fitted.
+    """
+    terms, left = regression.left_out()
+    chosen = np.flatnonzero(np.isin(regression.roles, [LEVEL, EFFECT]))
+    terms = terms[chosen]
+    ratios, axes = eigh(terms * left**2 @ terms.T / regression.noise, terms @ terms.T + FLAT * np.eye(len(terms)))
+    mixes, excess = axes[:, ratios > 1].T, ratios[ratios > 1] - 1
+    crossed = mixes @ gram[chosen]
+    inner = crossed[:, chosen] @ mixes.T
+    return np.asarray(gram - crossed.T @ np.linalg.solve(inner + np.diag(inner.diagonal() / excess), crossed))
+
+
 def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
     """(the likelihood of the effect's weights under each hypothesis, its Confounding as a row)."""
     roles, constant = regression.roles, regression.effect.families == CONSTANT
     gram = np.block([[regression.gram, regression.moments[:, None]], [regression.moments, 0]]) / regression.noise
+    if not regression.binary:  # The variance of a yes/no outcome follows from its chance.
+        gram = _with_excess_noise(gram, regression)
     shared = (roles == LEVEL) | (roles == HABIT)
     gram = _integrate(gram, shared, _variances(regression, WARY))[0]
     found = []
