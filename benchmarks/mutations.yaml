@@ -43,6 +43,8 @@ adaptive_iv:
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/effect.py:
     a modifier is free: cost += MODIFIER_COST * => cost += 0 *
+  encounter_bench/methods/adaptive/first_stage.py:
+    the lift is scored on its own rows: abs(lift @ left @ lift) => (lift @ left[-1]) ** 2 / abs(lift @ left @ lift)
   encounter_bench/methods/adaptive/latent.py:
     the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
   encounter_bench/methods/adaptive/design.py:

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from field_studies import STUDIES
+from scipy.stats import f_oneway
 from toys import fit, pehe
 
 from encounter_bench import InputError, Study, load_estimator, make_estimator, make_task
@@ -39,6 +40,18 @@ def test_it_trusts_the_regression_only_without_confounding_and_names_the_modifie
     assert clean["trust_in_regression"] > 0.5 and confounded["trust_in_regression"] < 0.01
     assert clean["effect_modifiers"] == confounded["effect_modifiers"] == ["x1"]
     assert {"curvature_admitted", "curvature_weight", "instrument_strength"} < set(clean)
+
+
+def test_shuffled_groups_are_a_weak_instrument_however_many_terms_they_bring():
+    study, rng = plain_study(rows=600, groups=6, width=12), np.random.default_rng(1)
+    shuffled = (replace(study, groups=rng.permutation(study.groups)) for _ in range(7))
+    assert np.median([fit("adaptive_iv", one).choices_["instrument_strength"] for one in shuffled]) < 5
+
+
+def test_the_strength_of_one_clear_lift_is_its_f_statistic():
+    study = plain_study(rows=400, width=0)
+    plain = f_oneway(study.t[study.groups == 0], study.t[study.groups == 1]).statistic
+    assert fit("adaptive_iv", study).choices_["instrument_strength"] == pytest.approx(plain, rel=0.03)
 
 
 def test_curvature_is_admitted_where_it_is_real():

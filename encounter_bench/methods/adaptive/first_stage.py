@@ -78,11 +78,14 @@ class FirstStage:
         return *stacked(*sets), np.sum(indices, axis=0)
 
     def _strength(self, gram: np.ndarray) -> float:
-        """The F statistic of the fitted lift, given the level."""
+        """The F statistic that the fitted lift can expect on fresh rows, given the level.
+
+        That is the shrunk lift's sum of squares over the noise. On its own rows, each useless term would add 1 to F.
+        """
         level, lift = np.flatnonzero(~self.lifting), np.r_[self.fit.weights * self.lifting, 0]
         inner = gram[np.ix_(level, level)] + np.diag(self.fit.penalties[level])
         left = gram - gram[:, level] @ np.linalg.solve(inner, gram[level])
-        return float((lift @ left[-1]) ** 2 / (abs(lift @ left @ lift) + 1e-30) / self.fit.noise)
+        return float(abs(lift @ left @ lift) / self.fit.noise)
 
     def parts(self, block: Sample) -> Parts:
         terms, _, index = self._terms(block)

@@ -39,11 +39,10 @@ class Regression:
         self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
         for block in blocks:
             _, terms, response = self.working(block)
-            fitted = self.pilot @ terms
-            left = (response - fitted).clip(-self.limit, self.limit)
+            clipped = self._clipped(terms, response)
             self.gram += terms @ terms.T
-            sums += np.array([fitted + left, response]) @ terms.T
-            squares += block.design.sampling @ left**2
+            sums += np.array([clipped, response]) @ terms.T
+            squares += block.design.sampling @ (clipped - self.pilot @ terms) ** 2
         self.moments, self.raw_moments = sums
         freedom, cost = sum(block.design.freedom for block in blocks), np.mean([block.design.cost for block in blocks])
         self.noise = max(squares / max(freedom - determined, 0.1 * freedom), 1e-8)
