@@ -1,6 +1,6 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
-Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [clusters] [scale]
+Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [populations] [clusters] [scale]
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -13,6 +13,8 @@ import statistics
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,10 @@ from adaptive_scores import score
 from designs import Design
 from field_studies import STUDIES
 
-from encounter_bench import make_estimator, make_task
+from encounter_bench import Task, make_estimator, make_task
+from encounter_bench.core.scaling import standardised
+from encounter_bench.tasks.semisynthetic import ACICTask, Population
+from encounter_bench.tasks.sources import ACIC_FOLDER
 
 SEED = 31415
 TEST_ROWS = 2000
@@ -36,8 +41,30 @@ SIMULATED = ["mult", "poly", "abs", "sin", "ihdp", "acic", "strong"]
 SIMULATED += [f"strong_{kind}" for kind in ("curve", "weak", "shift", "uptake", "binary")]
 
 
+def _other_acic(replication: int) -> Task:
+    """The task `acic`, with the groups and hidden variables of each of the nine other ACIC files in turn."""
+    path = distribution("causallib").locate_file(f"causallib/{ACIC_FOLDER}/zymu_{2 + replication % 9}.csv")
+    table = pd.read_csv(str(path))
+    in_treatment, in_outcome = 4 * standardised(table[["mu0", "mu1"]].to_numpy()).T
+    changes = {"groups": table.z.to_numpy(), "hidden_in_treatment": in_treatment, "hidden_in_outcome": in_outcome}
+
+    class Other(ACICTask):
+        @staticmethod
+        def population() -> Population:
+            return replace(ACICTask.population(), **changes)
+
+    return Other(replication=replication, seed=SEED)
+
+
+OWN_TASKS = {
+    "designs": lambda replication: Design(replication, SEED),
+    "random_large": lambda replication: make_task("random", replication, SEED, max_rows=30_000),
+    "other_acic": _other_acic,
+}
+
+
 def _study(name: str, replication: int) -> dict[str, Any]:
-    task = Design(replication, SEED) if name == "designs" else make_task(name, replication, SEED)
+    task = OWN_TASKS[name](replication) if name in OWN_TASKS else make_task(name, replication, SEED)
     test = {"test_x": task.test.x, "test_t": task.test.t, "effect": task.test.effect}
     study = {key: getattr(task.train, key) for key in ("y", "t", "x", "groups")}
     return study | {key: rows[:TEST_ROWS] for key, rows in test.items()} | {"average_only": name in AVERAGE_ONLY}
@@ -72,7 +99,7 @@ def _ratio(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
 
 def designs() -> None:
     """A study with no effect at all is left out of the errors, since nothing can beat `zero` there."""
-    for name in ("random", "designs"):
+    for name in ("random", "random_large", "designs"):
         new, old, zero = _scores(name, 200, "zero")
         some = zero.error > 0
         ratio = statistics.geometric_mean((new.error / old.error)[some])
@@ -97,12 +124,23 @@ def real() -> None:
 def simulated() -> None:
     ratios = []
     for name in SIMULATED:
-        new, old, _ = _scores(name, 30, "zero")
+        new, old, _ = _scores(name, 100, "zero")
         ratios.append(_ratio(new, old))
-        text = f"PEHE {new.error.mean():.3f}, {ratios[-1]:.2f} of 0.1.0's; coverage {new.coverage.mean():.0%}"
+        resamples = np.random.default_rng(0).integers(len(new), size=(1000, len(new)))
+        low, high = np.quantile([_ratio(new.iloc[rows], old.iloc[rows]) for rows in resamples], [0.025, 0.975])
+        text = f"PEHE {new.error.mean():.3f}, {ratios[-1]:.2f} of 0.1.0's ({low:.2f} to {high:.2f})"
+        text += f"; coverage {new.coverage.mean():.0%}"
         print(f"      {name}: {text}, {new.width.mean() / old.width.mean():.1f} times as wide", flush=True)
     verdict((mean := statistics.geometric_mean(ratios)) <= 0.95, f"geometric mean {mean:.2f}")
     verdict(max(ratios) <= 1.15, f"the worst {max(ratios):.2f}")
+
+
+def populations() -> None:
+    """Replications of `acic` share nearly all their rows, so its score is that of one study. These are nine more."""
+    new, old, _ = _scores("other_acic", 45, "zero")
+    ratios = [_ratio(new[first::9], old[first::9]) for first in range(9)]
+    print(f"      PEHE over 0.1.0's, by file: {np.round(ratios, 2)}; in all {_ratio(new, old):.2f}")
+    print(f"      coverage {new.coverage.mean():.0%} (0.1.0: {old.coverage.mean():.0%})")
 
 
 def clusters() -> None:
@@ -137,4 +175,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(designs, real, simulated, clusters, scale)
+    main(designs, real, simulated, populations, clusters, scale)
