@@ -29,9 +29,11 @@ vanilla:
 adaptive_iv:
   tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
-    a hypothesis pays nothing for its width: (left[-1, -1] + log_determinant) / 2 => left[-1, -1] / 2
+    a hypothesis pays nothing for its width: (own[-1, -1] + log_determinant) / 2 => own[-1, -1] / 2
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
+    the saturating curve is not fitted: np.diag(tied) => 0
+    free bends go with the saturating curve: bends & saturates => bends & False
     excess noise is left out: "if not regression.binary: => if False:"
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
   encounter_bench/methods/adaptive/outcome.py:
@@ -40,11 +42,12 @@ adaptive_iv:
     one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
+    the curve's weights stay when it is off: "] * given.tied] => ]]"
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/effect.py:
     a modifier is free: cost += MODIFIER_COST * => cost += 0 *
   encounter_bench/methods/adaptive/first_stage.py:
-    the lift is scored on its own rows: abs(lift @ left @ lift) => (lift @ left[-1]) ** 2 / abs(lift @ left @ lift)
+    each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
   encounter_bench/methods/adaptive/latent.py:
     the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
   encounter_bench/methods/adaptive/design.py:

@@ -11,7 +11,7 @@ from scipy.stats import norm, truncnorm
 from toys import fit
 
 from encounter_bench import Study
-from encounter_bench.methods.adaptive import averaging, model, outcome
+from encounter_bench.methods.adaptive import averaging, model, outcome, posterior
 from encounter_bench.methods.adaptive.design import Design
 from encounter_bench.methods.adaptive.latent import expected_noise
 from encounter_bench.methods.adaptive.posterior import wary_fit
@@ -99,12 +99,36 @@ def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
     assert estimator.choices_["trust_in_regression"] == pytest.approx(chances @ weak, rel=0.02)
 
 
+def test_a_saturating_response_is_a_regression_on_the_emax_curve_without_bends(monkeypatch):
+    rng, seen = np.random.default_rng(3), []
+    x, groups = rng.normal(size=(400, 1)), np.arange(400) % 2
+    t = np.maximum(groups + rng.normal(size=400), 0)
+    monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
+    fit("adaptive_iv", Study(1.0 * (rng.logistic(size=400) < t - 1), t, x, groups))
+    regression = seen[0]
+    block, slopes = regression.blocks[0], len(regression.effect.slopes)
+    design, terms, y = regression.working(block)
+    dose = block.t - block.t.min()
+    curve = dose / (dose + 2 * dose[dose > 0].mean())
+    rise, start = np.polyfit(block.t, curve, 1)
+    responses = {False: block.t, True: (curve - start) / rise}
+    given, labels = posterior.hypotheses(regression)
+    for index in (0, 3, len(labels) - 1):
+        saturates = given.tied[index].all()
+        own = design.whiten(responses[saturates] * regression.effect.slope_values(block.x))
+        variances = posterior._variances(regression, posterior.Confounding(*labels[index]))
+        precision = np.linalg.inv(terms.T * variances @ terms + regression.noise * np.eye(400))
+        np.testing.assert_allclose(given.grams[index, :slopes, :slopes], own @ precision @ own.T, atol=1e-6)
+        np.testing.assert_allclose(given.moments[index, :slopes], own @ precision @ y, atol=1e-6)
+        assert saturates == (index > 0) == (given.variances[index, slopes:].max() < 1e-9)
+
+
 def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
-    estimator, regression, posterior = fitted
+    estimator, regression, average = fitted
     _, terms, y = regression.working(regression.blocks[0])
     effect, variances = regression.roles == outcome.EFFECT, prior_variances(regression, 1.6, 0.1, 0.2, HALF_EACH)
     variances[regression.roles == outcome.ERROR] = 1e-9
-    variances[effect] = posterior.square + np.r_[1, [0.05] * (effect.sum() - 1)] ** 2
+    variances[effect] = average.square + np.r_[1, [0.05] * (effect.sum() - 1)] ** 2
     penalty = np.diag(regression.noise / variances)
     inverse = np.linalg.inv(terms @ terms.T + penalty)
     weights, hat = inverse @ terms @ y, terms.T @ inverse @ terms

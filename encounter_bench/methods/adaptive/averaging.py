@@ -12,26 +12,34 @@ SHAPES = 100
 @dataclass(frozen=True)
 class Hypotheses:
     """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`,
-    and a weight b[j] that is not 0 is normal with variance `variances[h, j]`."""
+    and a weight b[j] that is not 0 is normal with variance `variances[h, j]`.
+
+    Further terms have no weights of their own. The j-th gets b[j] if `tied[h, j]`, and 0 otherwise.
+    """
 
     grams: np.ndarray
     moments: np.ndarray
     variances: np.ndarray
     log_weights: np.ndarray
+    tied: np.ndarray
 
 
 @dataclass(frozen=True)
 class Average:
-    """The mean and mean square of each weight, each hypothesis's chance, and the `shapes` met with their chances."""
+    """The mean and mean square of each weight, the `shapes` met, and the chance of each shape with each hypothesis."""
 
     mean: np.ndarray
     square: np.ndarray
-    hypotheses: np.ndarray
     shapes: np.ndarray
     chances: np.ndarray
 
-    def chance_of_any(self, terms: np.ndarray) -> float:
-        return min(float(self.chances @ self.shapes[:, terms].any(axis=1)), 1.0)
+    @property
+    def hypotheses(self) -> np.ndarray:
+        return np.asarray(self.chances.sum(axis=0))
+
+    def chance_of_any(self, terms: np.ndarray, or_hypotheses: np.ndarray | bool = False) -> float:
+        counted = self.shapes[:, terms].any(axis=1, keepdims=True) | or_hypotheses
+        return min(float((self.chances * counted).sum()), 1.0)
 
 
 def _log_sum(values: np.ndarray) -> np.ndarray:
@@ -56,9 +64,10 @@ def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     information[:, on], score[:, on] = 1 / spread - 1 / variances[:, on], mean / spread
     growth = 1 + variances * np.maximum(information, 0)
     log_factors = (score**2 * variances / growth - np.log(growth)) / 2 * np.where(shape, -1, 1)
-    chances, moments = np.exp(log_chances), np.zeros((2, len(shape)))
-    moments[:, on] = chances @ mean, chances @ (mean**2 + spread)
-    return _log_sum(log_chances[:, None] + log_factors), *moments, chances
+    chances, moments = np.exp(log_chances), np.zeros((2, *variances.shape))
+    moments[:, :, on] = mean, mean**2 + spread
+    moments = np.concatenate([moments, moments[:, :, : given.tied.shape[1]] * given.tied], axis=2)
+    return _log_sum(log_chances[:, None] + log_factors), *(chances @ moments), chances
 
 
 def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator) -> Average:
@@ -82,5 +91,6 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
         shape = shape.copy()
         shape[np.searchsorted(rates, draw * rates[-1])] ^= True
     chances = np.array([*stays.values()]) / sum(stays.values())
-    mean, square, hypotheses = (chances @ np.array([seen[key][part] for key in stays]) for part in (1, 2, 3))
-    return Average(mean, square, hypotheses, np.array([np.frombuffer(key, bool) for key in stays]), chances)
+    means, squares, hypotheses = (np.array([seen[key][part] for key in stays]) for part in (1, 2, 3))
+    shapes = np.array([np.frombuffer(key, bool) for key in stays])
+    return Average(chances @ means, chances @ squares, shapes, chances[:, None] * hypotheses)

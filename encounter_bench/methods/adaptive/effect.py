@@ -22,19 +22,25 @@ SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6
 FAMILY_COSTS = np.array([0, 0, 1, 1, 0, 1])
 MODIFIER_COST = 1.5
 BEND_COST = 1.5
-# A chance is bounded, so for a yes/no outcome a straight line has no claim to be the default.
-BINARY_BEND_COST = -1.0
+# A saturating response reaches half its limit at this many times the mean dose of the treated.
+HALF_DOSE = 2.0
 # Within a family, k terms have a chance in proportion to (k + 1) to the minus this power.
 POWER = 1.5
 # Finite, so that two such costs have a difference.
 RULED_OUT = 1e9
 
 
+def _emax(t: np.ndarray, lowest: float, half: float) -> np.ndarray:
+    """The curve d / (d + half) of dose-finding trials. d is the dose above the lowest; below 0 it goes straight on."""
+    return np.asarray((t - lowest) / (np.maximum(t - lowest, 0) + half))
+
+
 @dataclass(frozen=True)
 class Effect:
-    """The terms t s_j(x); then, for each of the `bends` g, the terms g(t) s(x); then the terms g(t).
+    """The terms t s_j(x); for each of the `bends` g, the terms g(t) s(x), then g(t); and the terms (r(t) - t) s_j(x).
 
     `slopes` are the s_j, less their `centres`, and s = `profile` . s_j. A bend is less its best line, in `straights`.
+    r is the saturating curve whose best line is t. `saturation` holds its parameters, or is empty if there is no r.
     """
 
     slopes: np.ndarray
@@ -42,6 +48,7 @@ class Effect:
     bends: np.ndarray
     straights: np.ndarray
     profile: np.ndarray
+    saturation: np.ndarray
 
     def slope_values(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(evaluate(self.slopes, x.clip(-REACH, REACH)) - self.centres[:, None])
@@ -49,10 +56,15 @@ class Effect:
     def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """`slopes` come from `slope_values`."""
         bends = evaluate(self.bends, t[None]) - self.straights[:, None] * t
-        return np.vstack([t * slopes, bends * (self.profile @ slopes), bends])
+        terms = [t * slopes, bends * (self.profile @ slopes), bends]
+        if len(self.saturation):
+            lowest, half, rise, start = self.saturation
+            terms.append(((_emax(t, lowest, half) - start) / rise - t) * slopes)
+        return np.vstack(terms)
 
     @property
     def families(self) -> np.ndarray:
+        """Of the terms that have weights of their own, which are all but those of r."""
         bends = np.repeat([SCALED_BEND, ADDED_BEND], len(self.bends))
         return np.concatenate([[CONSTANT], families(self.slopes[1:]), bends])
 
@@ -72,6 +84,11 @@ class Effect:
         size = np.sqrt(np.mean((profile @ self.slope_values(block.x)) ** 2)) + 1e-9
         return replace(self, bends=alone(atoms), straights=straights / scales, profile=profile / size)
 
+    def saturating(self, t: np.ndarray) -> Self:
+        lowest = t.min()
+        half = HALF_DOSE * np.mean(t[t > lowest] - lowest)
+        return replace(self, saturation=np.r_[lowest, half, np.polyfit(t, _emax(t, lowest, half), 1)])
+
 
 def propose(block: Sample, parts: Parts) -> tuple[Effect, np.ndarray]:
     """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
@@ -84,14 +101,13 @@ def propose(block: Sample, parts: Parts) -> tuple[Effect, np.ndarray]:
     atoms = dictionary.atoms
     slopes = distinct(linear, found, alone(atoms[np.isin(atoms[:, 1], columns) & (atoms[:, 0] > LINE)]))
     centres = np.r_[0, evaluate(slopes[1:], x).mean(axis=1)]
-    return Effect(slopes, centres, slopes[:0], np.zeros(0), 0 * centres), dictionary.family_sizes
+    return Effect(slopes, centres, slopes[:0], np.zeros(0), 0 * centres, np.zeros(0)), dictionary.family_sizes
 
 
 class ShapePrior:
     """A shape is a choice of the effect's terms. It has t itself, and pays for how many it takes from each family."""
 
-    def __init__(self, effect: Effect, family_sizes: np.ndarray, binary: bool) -> None:
-        self.bend_cost = BINARY_BEND_COST if binary else BEND_COST
+    def __init__(self, effect: Effect, family_sizes: np.ndarray) -> None:
         self.families, self.sizes = effect.families, np.r_[family_sizes, [len(effect.bends)] * 2]
         self._changes = cache(self._changes_at)
 
@@ -101,7 +117,7 @@ class ShapePrior:
         ways = gammaln(self.sizes + 1) - gammaln(k + 1) - gammaln(self.sizes - k + 1)
         cost = (ways + POWER * np.log(k + 1) + FAMILY_COSTS * (k > 0)).sum(axis=-1)
         cost += MODIFIER_COST * some[..., :SCALED_BEND].any(axis=-1)
-        cost += self.bend_cost * (k[..., SCALED_BEND:] > 0).any(axis=-1)
+        cost += BEND_COST * (k[..., SCALED_BEND:] > 0).any(axis=-1)
         return np.where(some[..., CONSTANT], -cost, -RULED_OUT)
 
     def _changes_at(self, counts: tuple[int, ...]) -> np.ndarray:

@@ -50,7 +50,7 @@ class FirstStage:
         spectrum, axes = np.linalg.eigh(fit.inverse[np.ix_(lifting, lifting)])
         kept = spectrum * len(whole.sampling) > 0.02  # The other directions are pruned, and so have no error.
         self.error_axes = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T
-        self.strength = self._strength(np.asarray(gram))
+        self.strength = self._strength(np.asarray(gram)[:-1, :-1])
 
     def _main_terms(self, block: Sample) -> tuple[np.ndarray, ...]:
         """The level, the instruments, their curves, and their products with x unless those are too many."""
@@ -82,7 +82,7 @@ class FirstStage:
 
         That is the shrunk lift's sum of squares over the noise. On its own rows, each useless term would add 1 to F.
         """
-        level, lift = np.flatnonzero(~self.lifting), np.r_[self.fit.weights * self.lifting, 0]
+        level, lift = np.flatnonzero(~self.lifting), self.fit.weights * self.lifting
         inner = gram[np.ix_(level, level)] + np.diag(self.fit.penalties[level])
         left = gram - gram[:, level] @ np.linalg.solve(inner, gram[level])
         return float(abs(lift @ left @ lift) / self.fit.noise)

@@ -10,7 +10,7 @@ from ...core.errors import InputError, check_format
 from ...core.estimator import PREDICTION_ROWS, Estimator, Supports
 from ...core.study import Study, is_binary
 from . import nuisances
-from .averaging import Average, average
+from .averaging import Average, Hypotheses, average
 from .basis import distinct, evaluate
 from .effect import Effect, ShapePrior, propose
 from .first_stage import FirstStage
@@ -21,7 +21,7 @@ from .ridge import gram_of, ridge
 from .sample import Sample, in_blocks
 from .surface import Surface
 
-FORM = 2
+FORM = 3
 # A covariate is named once it is this likely to change the effect.
 NAMING_CHANCE = 0.9
 
@@ -46,14 +46,16 @@ class AdaptiveIV(Estimator):
         head, parts = blocks[0], lru_cache(maxsize=1)(stage.parts)
         effect, family_sizes = propose(head, parts(head))
 
-        def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, np.ndarray]:
+        def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, Hypotheses, np.ndarray]:
             regression = Regression(blocks, parts, effect, binary)
             given, labels = hypotheses(regression)
-            return regression, average(given, ShapePrior(effect, family_sizes, binary), rng), labels
+            return regression, average(given, ShapePrior(effect, family_sizes), rng), given, labels
 
         if len(np.unique(head.t)) > 2:
             effect = effect.bent(head, solve([head], effect)[1].mean)
-        regression, posterior, labels = solve(blocks, effect)
+            if binary:  # Its rows say so little that free bends would mostly fit noise.
+                effect = effect.saturating(head.t)
+        regression, posterior, given, labels = solve(blocks, effect)
         wary = wary_fit(regression, posterior, whole)
         surface = Surface(
             **vars(effect),
@@ -65,18 +67,21 @@ class AdaptiveIV(Estimator):
             freedom=wary.freedom,
         )
         vars(self).update({f"{name}_": value for name, value in vars(surface).items()}, form_=FORM)  # type: ignore[attr-defined]
-        self.choices_ = self._choices(effect, head, posterior, labels) | {"instrument_strength": stage.strength}
+        choices = self._choices(effect, head, posterior, is_weak(labels), given.tied.sum(axis=1) > 0)
+        self.choices_ = choices | {"instrument_strength": stage.strength}
 
-    def _choices(self, effect: Effect, head: Sample, posterior: Average, labels: np.ndarray) -> dict[str, Any]:
+    def _choices(
+        self, effect: Effect, head: Sample, posterior: Average, weak: np.ndarray, saturates: np.ndarray
+    ) -> dict[str, Any]:
         names, slopes = self.covariate_names_ or [f"x{j}" for j in range(len(head.x))], effect.slope_values(head.x)
         sizes = {
             name: (posterior.mean[terms] @ slopes[terms]).std()
             for column, name in enumerate(names)
             if posterior.chance_of_any(terms := effect.using(column)) > NAMING_CHANCE
         }
-        curvature = posterior.chance_of_any(np.arange(len(slopes), len(posterior.mean)))
+        curvature = posterior.chance_of_any(np.arange(len(slopes), len(effect.families)), saturates)
         return {
-            "trust_in_regression": min(float(posterior.hypotheses @ is_weak(labels)), 1.0),
+            "trust_in_regression": min(float(posterior.hypotheses @ weak), 1.0),
             "curvature_admitted": curvature > 0.5,
             "curvature_weight": curvature,
             "effect_modifiers": sorted(sizes, key=lambda name: -sizes[name]),
@@ -84,7 +89,8 @@ class AdaptiveIV(Estimator):
 
     def _restore(self, state: dict[str, Any]) -> None:
         check_format("This AdaptiveIV model", state.get("form_", 1), FORM)
-        super()._restore(state)
+        # Form 2 had no saturating curve.
+        super()._restore(state | {"saturation_": np.zeros(0)} if state.get("form_") == 2 else state)
 
     @property
     def _surface(self) -> Surface | FirstForm:

@@ -37,6 +37,8 @@ UNEVEN_CURVES = 0.3
 ERROR_SIZE = 1.3
 # In units of the outcome: a modifier or a bend. The mean effect is twice as large.
 SIZES = {0.04: 0.3, 0.12: 0.4, 0.35: 0.3}
+# Whether the response saturates, where the effect has such a curve.
+SATURATES = {False: 0.5, True: 0.5}
 # In units of the noise: how far the level may mimic a term of the effect.
 HABIT_SIZE = 0.1
 # For the intervals: the confounding that they allow for, and the least room that a term of the effect keeps.
@@ -93,9 +95,17 @@ def _with_excess_noise(gram: np.ndarray, regression: Regression) -> np.ndarray:
     return np.asarray(gram - crossed.T @ np.linalg.solve(inner + np.diag(inner.diagonal() / excess), crossed))
 
 
+def _tie(gram: np.ndarray, own: int, tied: np.ndarray) -> np.ndarray:
+    """The Gram matrix of the first `own` terms, once each later term is added to its partner if `tied`, or dropped."""
+    sums = np.delete(np.eye(len(gram)), np.s_[own:-1], axis=0)
+    sums[: len(tied), own:-1] = np.diag(tied)
+    return np.asarray(sums @ gram @ sums.T)
+
+
 def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
     """(the likelihood of the effect's weights under each hypothesis, its Confounding as a row)."""
-    roles, constant = regression.roles, regression.effect.families == CONSTANT
+    roles, families = regression.roles, regression.effect.families
+    curve_terms, bends = np.sum(roles == EFFECT) - len(families), np.isin(families, [SCALED_BEND, ADDED_BEND])
     gram = np.block([[regression.gram, regression.moments[:, None]], [regression.moments, 0]]) / regression.noise
     if not regression.binary:  # The variance of a yes/no outcome follows from its chance.
         gram = _with_excess_noise(gram, regression)
@@ -106,10 +116,13 @@ def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
         (strength, uneven, curved, form), chances = zip(*kinds, strict=True)
         label = Confounding(strength, uneven, curved, *form)
         left, log_determinant = _integrate(gram, roles[~shared] != EFFECT, _variances(regression, label)[~shared])
-        for size, chance in SIZES.items():
-            variances = (regression.outcome_unit * size * np.where(constant, 2, 1)) ** 2
-            log_weight = np.log(chance * np.prod(chances)) - (left[-1, -1] + log_determinant) / 2
-            found.append((left[:-1, :-1], left[-1, :-1], variances, log_weight, label))
+        for saturates, share in SATURATES.items() if curve_terms else [(False, 1)]:
+            own = _tie(left, len(families), tied := np.full(curve_terms, saturates))
+            # A free bend could undo the curve, whose terms would then be left to mimic the confounder.
+            scales = np.select([families == CONSTANT, bends & saturates], [2, 1e-6], 1) * regression.outcome_unit
+            for size, chance in SIZES.items():
+                log_weight = np.log(chance * share * np.prod(chances)) - (own[-1, -1] + log_determinant) / 2
+                found.append((own[:-1, :-1], own[-1, :-1], (size * scales) ** 2, log_weight, tied, label))
     *parts, labels = map(np.array, zip(*found, strict=True))
     return Hypotheses(*parts), labels
 
@@ -142,10 +155,11 @@ class WaryFit:
 
 def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryFit:
     """The fit behind the intervals. It allows for strong confounding, drops no term and clips no residual."""
-    roles, effect, families = regression.roles, regression.roles == EFFECT, regression.effect.families
+    roles, effect = regression.roles, regression.roles == EFFECT
     variances = _variances(regression, WARY)
     variances[roles == ERROR] = 1e-9  # The sandwich counts the first stage's error.
-    room = np.where(families == CONSTANT, 1, np.where(np.isin(families, [SCALED_BEND, ADDED_BEND]), BEND_ROOM, ROOM))
+    room = np.where(np.arange(effect.sum()) < len(regression.effect.slopes), ROOM, BEND_ROOM)
+    room[0] = 1
     variances[effect] = posterior.square + (regression.outcome_unit * room) ** 2
     penalties = regression.noise / variances
     inverse = np.linalg.inv(regression.gram + np.diag(penalties))
