@@ -1,6 +1,6 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
-Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [populations] [clusters] [scale]
+Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [populations] [skewed] [clusters] [scale]
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ import pandas as pd
 from adaptive_scores import score
 from designs import Design
 from field_studies import STUDIES
+from skewed import KINDS, Skewed
 
 from encounter_bench import Task, make_estimator, make_task
 from encounter_bench.core.scaling import standardised
@@ -60,6 +62,7 @@ OWN_TASKS = {
     "designs": lambda replication: Design(replication, SEED),
     "random_large": lambda replication: make_task("random", replication, SEED, max_rows=30_000),
     "other_acic": _other_acic,
+    **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
 }
 
 
@@ -143,6 +146,13 @@ def populations() -> None:
     print(f"      coverage {new.coverage.mean():.0%} (0.1.0: {old.coverage.mean():.0%})")
 
 
+def skewed() -> None:
+    for kind in KINDS:
+        new, old, tsls = _scores(kind, 50, "tsls")
+        text = f"PEHE {_ratio(new, old):.2f} of 0.1.0's and {_ratio(new, tsls):.2f} of tsls's"
+        print(f"      {kind}: {text}; coverage {new.coverage.mean():.0%}", flush=True)
+
+
 def clusters() -> None:
     """Through `analyse`, on a trial that encourages whole villages. Everyone's effect is 1."""
     draws = (STUDIES["villages"].analysis(SEED + draw, method="adaptive_iv").effects for draw in range(150))
@@ -175,4 +185,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(designs, real, simulated, populations, clusters, scale)
+    main(designs, real, simulated, populations, skewed, clusters, scale)

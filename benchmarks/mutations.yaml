@@ -38,7 +38,13 @@ adaptive_iv:
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
   encounter_bench/methods/adaptive/outcome.py:
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
+    no chance is under half a percent: chance = expit(index) => chance = expit(index).clip(0.005, 0.995)
+    every Newton step is taken: "[0] < least: => [0] < np.inf:"
+    the pilot sees a handful of events: PILOT_EVENTS = 100 => PILOT_EVENTS = 0
+  encounter_bench/methods/adaptive/level.py:
+    the confounder only flattens the link: (high + low) / (high - low) - centre => 0
   encounter_bench/methods/adaptive/nuisances.py:
+    the prognosis is never offered: explained > 0.5 => explained > 2
     one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:

@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from field_studies import STUDIES
-from scipy.special import expit
+from scipy.special import expit, logit, ndtri
 from scipy.stats import f_oneway
 from toys import fit, pehe
 
 from encounter_bench import InputError, Study, load_estimator, make_estimator, make_task
-from encounter_bench.methods.adaptive import sample
+from encounter_bench.methods.adaptive import level, sample
 
 
 def fits(name, count=3):
@@ -86,6 +86,52 @@ def test_a_yes_no_outcome_stays_within_its_two_values():
     predictions = model.predict(5 * study.t, far)
     assert 3 - 1e-9 <= predictions.min() < 3.1 and 4.9 < predictions.max() <= 5 + 1e-9
     assert np.abs(model.effect_interval(far, -10, 10)).max() <= 2 + 1e-9
+
+
+def took_up(rows, width=3):
+    """(the generator, x, the confounder, the groups, who took the treatment)."""
+    rng = np.random.default_rng(0)
+    x, hidden, groups = rng.normal(size=(rows, width)), rng.normal(size=rows), np.arange(rows) % 2
+    return rng, x, hidden, groups, 1.0 * (3 * groups + hidden > 1.5)
+
+
+@pytest.mark.parametrize("rare", [1, 0])
+def test_a_rare_answer_keeps_its_rate_and_its_effect_even_if_most_blocks_hardly_hold_it(monkeypatch, rare):
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 4000)
+    rng, x, hidden, groups, t = took_up(200_000, width=1)
+    untreated = 0.0004 * np.exp(0.5 * x[:, 0] + 0.3 * hidden)
+    happened = rng.uniform(size=len(t)) < untreated * (1 + 4 * t)
+    model = fit("adaptive_iv", Study(1.0 * (happened == rare), t, x, groups))
+    assert abs(1 - rare - model.predict(t, x).mean()) == pytest.approx(happened.mean(), rel=0.1)
+    wald = np.cov(groups, happened)[0, 1] / np.cov(groups, t)[0, 1]
+    assert (2 * rare - 1) * model.effect(x).mean() == pytest.approx(wald, rel=0.15)
+
+
+def test_a_rare_outcome_that_is_common_in_a_small_group():
+    rng, x, _, groups, t = took_up(20_000, width=1)
+    x, chances = 1.0 * (x > 2), lambda x, t: expit(-6 + 5 * x[:, 0] + t)
+    model = fit("adaptive_iv", Study(1.0 * (rng.uniform(size=len(t)) < chances(x, t)), t, x, groups))
+    x, t = np.array([[0], [0], [1], [1]]), np.array([0, 1, 0, 1])
+    np.testing.assert_allclose(model.predict(t, x), chances(x, t), rtol=0.35)
+
+
+def test_the_chance_is_averaged_over_the_confounder_in_the_tail_as_in_the_middle():
+    errors = 1.5 * ndtri(np.linspace(0, 1, 20_001)[1:-1])
+    for centre in (-7, -2, 0, 4):
+        damping, shift = level._averaged_link(centre, 1.5**2)
+        assert damping * (centre + shift) == pytest.approx(logit(expit(centre + errors).mean()), abs=0.03)
+
+
+def test_an_effect_that_multiplies_a_count_grows_with_the_prognosis(tmp_path):
+    rng, x, hidden, groups, t = took_up(5000, width=6)
+    usual = np.exp(x[:, :4] @ [0.2, 0.2, 0.35, 0.2])
+    y = rng.poisson(usual * (1 + 0.5 * t) * np.exp(0.3 * hidden + 0.4 * rng.normal(size=len(t)) - 0.125))
+    fit("adaptive_iv", Study(1.0 * y, t, x, groups)).save(tmp_path)
+    model = load_estimator(tmp_path)
+    assert np.sqrt(np.mean((model.effect(x) - usual / 2) ** 2)) < 0.12
+    named = model.choices_["effect_modifiers"]
+    assert named[0] == "x2" and sorted(named) == ["x0", "x1", "x2", "x3"]
+    assert len(fit("adaptive_iv", plain_study()).prognosis_) == 0
 
 
 def test_a_saturating_chance_is_found_and_saved_and_a_straight_one_is_left_straight(tmp_path):

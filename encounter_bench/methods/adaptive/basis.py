@@ -68,6 +68,11 @@ def families(terms: np.ndarray) -> np.ndarray:
     return np.asarray(kinds.max(axis=1) > LINE) + 2 * (kinds[:, 1] > ONE)
 
 
+def having(terms: np.ndarray, column: int) -> np.ndarray:
+    """The numbers of the terms in which this column appears."""
+    return np.flatnonzero(((terms[:, :, 1] == column) & (terms[:, :, 0] > ONE)).any(axis=1))
+
+
 def distinct(*sets: np.ndarray) -> np.ndarray:
     terms = np.vstack(sets)
     return terms[np.sort(np.unique(terms.reshape(len(terms), 10), axis=0, return_index=True)[1])]

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaln
 
-from .basis import LINE, ONE, alone, curves, distinct, evaluate, families, lines
+from .basis import LINE, alone, curves, distinct, evaluate, families, having, lines
 from .first_stage import Parts
+from .nuisances import prognosis
 from .sample import Sample
 from .search import Dictionary
 
@@ -17,15 +18,18 @@ REACH = 4.0
 MOST_FOUND = 16
 # The search only proposes, so its bar is low. The prior then charges each term for the size of its family.
 BAR = -6.0
-SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6
+# The families that follow those of `basis.families`.
+PROGNOSIS, SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6, 7
 # In logs, what the prior charges for: the first term of each family, any modifier, and any bend.
-FAMILY_COSTS = np.array([0, 0, 1, 1, 0, 1])
+FAMILY_COSTS = np.array([0, 0, 1, 1, 0, 0, 1])
 MODIFIER_COST = 1.5
 BEND_COST = 1.5
 # A saturating response reaches half its limit at this many times the mean dose of the treated.
 HALF_DOSE = 2.0
 # Within a family, k terms have a chance in proportion to (k + 1) to the minus this power.
 POWER = 1.5
+# A covariate counts as part of the prognosis once its terms there have this standard deviation.
+LEAST_PART = 0.3
 # Finite, so that two such costs have a difference.
 RULED_OUT = 1e9
 
@@ -39,11 +43,14 @@ def _emax(t: np.ndarray, lowest: float, half: float) -> np.ndarray:
 class Effect:
     """The terms t s_j(x); for each of the `bends` g, the terms g(t) s(x), then g(t); and the terms (r(t) - t) s_j(x).
 
-    `slopes` are the s_j, less their `centres`, and s = `profile` . s_j. A bend is less its best line, in `straights`.
+    The s_j are the `slopes` and, if there is one, the sum `prognosis_weights` . `prognosis`, all less their `centres`.
+    s = `profile` . s_j. A bend is less its best line, in `straights`.
     r is the saturating curve whose best line is t. `saturation` holds its parameters, or is empty if there is no r.
     """
 
     slopes: np.ndarray
+    prognosis: np.ndarray
+    prognosis_weights: np.ndarray
     centres: np.ndarray
     bends: np.ndarray
     straights: np.ndarray
@@ -51,7 +58,10 @@ class Effect:
     saturation: np.ndarray
 
     def slope_values(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(evaluate(self.slopes, x.clip(-REACH, REACH)) - self.centres[:, None])
+        values = evaluate(self.slopes, x := x.clip(-REACH, REACH))
+        if len(self.prognosis):
+            values = np.vstack([values, self.prognosis_weights @ evaluate(self.prognosis, x)])
+        return np.asarray(values - self.centres[:, None])
 
     def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """`slopes` come from `slope_values`."""
@@ -65,12 +75,17 @@ class Effect:
     @property
     def families(self) -> np.ndarray:
         """Of the terms that have weights of their own, which are all but those of r."""
-        bends = np.repeat([SCALED_BEND, ADDED_BEND], len(self.bends))
-        return np.concatenate([[CONSTANT], families(self.slopes[1:]), bends])
+        counts = [len(self.prognosis) > 0, len(self.bends), len(self.bends)]
+        return np.r_[CONSTANT, families(self.slopes[1:]), np.repeat([PROGNOSIS, SCALED_BEND, ADDED_BEND], counts)]
 
-    def using(self, column: int) -> np.ndarray:
-        """The numbers of the terms in which this covariate appears."""
-        return np.flatnonzero(((self.slopes[:, :, 1] == column) & (self.slopes[:, :, 0] > ONE)).any(axis=1))
+    def using(self, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(the numbers of the s_j in which this covariate appears, its part of each at x)."""
+        x, own, shared = x.clip(-REACH, REACH), having(self.slopes, column), having(self.prognosis, column)
+        parts, part = (
+            evaluate(self.slopes[own], x),
+            self.prognosis_weights[shared] @ evaluate(self.prognosis[shared], x),
+        )
+        return (np.r_[own, len(self.slopes)], np.vstack([parts, part])) if part.std() > LEAST_PART else (own, parts)
 
     def bent(self, block: Sample, profile: np.ndarray) -> Self:
         """With bends in t, which scale with the slope that has the weights `profile`."""
@@ -90,7 +105,7 @@ class Effect:
         return replace(self, saturation=np.r_[lowest, half, np.polyfit(t, _emax(t, lowest, half), 1)])
 
 
-def propose(block: Sample, parts: Parts) -> tuple[Effect, np.ndarray]:
+def propose(block: Sample, parts: Parts, level: np.ndarray) -> tuple[Effect, np.ndarray]:
     """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
     x, linear = block.x.clip(-REACH, REACH), lines(len(block.x))
     dictionary, values = Dictionary(x, block.design), evaluate(linear, x)
@@ -100,15 +115,17 @@ def propose(block: Sample, parts: Parts) -> tuple[Effect, np.ndarray]:
     columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]
     atoms = dictionary.atoms
     slopes = distinct(linear, found, alone(atoms[np.isin(atoms[:, 1], columns) & (atoms[:, 0] > LINE)]))
-    centres = np.r_[0, evaluate(slopes[1:], x).mean(axis=1)]
-    return Effect(slopes, centres, slopes[:0], np.zeros(0), 0 * centres, np.zeros(0)), dictionary.family_sizes
+    weights = prognosis(block, level, x)
+    zeros, none = np.zeros(len(slopes) + (len(weights) > 0)), np.zeros(0)
+    effect = Effect(slopes, level[: len(weights)], weights, zeros, slopes[:0], none, zeros, none)
+    return replace(effect, centres=np.r_[0, effect.slope_values(x)[1:].mean(axis=1)]), dictionary.family_sizes
 
 
 class ShapePrior:
     """A shape is a choice of the effect's terms. It has t itself, and pays for how many it takes from each family."""
 
     def __init__(self, effect: Effect, family_sizes: np.ndarray) -> None:
-        self.families, self.sizes = effect.families, np.r_[family_sizes, [len(effect.bends)] * 2]
+        self.families, self.sizes = effect.families, np.r_[family_sizes, 1, [len(effect.bends)] * 2]
         self._changes = cache(self._changes_at)
 
     def log_chance(self, counts: np.ndarray) -> np.ndarray:

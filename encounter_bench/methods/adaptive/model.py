@@ -11,13 +11,12 @@ from ...core.estimator import PREDICTION_ROWS, Estimator, Supports
 from ...core.study import Study, is_binary
 from . import nuisances
 from .averaging import Average, Hypotheses, average
-from .basis import distinct, evaluate
 from .effect import Effect, ShapePrior, propose
 from .first_stage import FirstStage
+from .level import fit_level
 from .outcome import Regression
 from .posterior import confounder_weights, hypotheses, is_weak, wary_fit
 from .released import FirstForm
-from .ridge import gram_of, ridge
 from .sample import Sample, in_blocks
 from .surface import Surface
 
@@ -44,7 +43,7 @@ class AdaptiveIV(Estimator):
         level, blocks = nuisances.learn(blocks, whole, binary)
         stage = FirstStage(blocks, whole, level, amounts=study.z is not None)
         head, parts = blocks[0], lru_cache(maxsize=1)(stage.parts)
-        effect, family_sizes = propose(head, parts(head))
+        effect, family_sizes = propose(head, parts(head), level)
 
         def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, Hypotheses, np.ndarray]:
             regression = Regression(blocks, parts, effect, binary)
@@ -59,7 +58,7 @@ class AdaptiveIV(Estimator):
         wary = wary_fit(regression, posterior, whole)
         surface = Surface(
             **vars(effect),
-            **_level(regression, posterior, labels, level),
+            **fit_level(regression, posterior.mean, confounder_weights(regression, posterior, labels), level),
             weights=posterior.mean,
             bounds=bounds,
             wary_weights=wary.weights,
@@ -73,13 +72,12 @@ class AdaptiveIV(Estimator):
     def _choices(
         self, effect: Effect, head: Sample, posterior: Average, weak: np.ndarray, saturates: np.ndarray
     ) -> dict[str, Any]:
-        names, slopes = self.covariate_names_ or [f"x{j}" for j in range(len(head.x))], effect.slope_values(head.x)
-        sizes = {
-            name: (posterior.mean[terms] @ slopes[terms]).std()
-            for column, name in enumerate(names)
-            if posterior.chance_of_any(terms := effect.using(column)) > NAMING_CHANCE
-        }
-        curvature = posterior.chance_of_any(np.arange(len(slopes), len(effect.families)), saturates)
+        sizes = {}
+        for column, name in enumerate(self.covariate_names_ or [f"x{j}" for j in range(len(head.x))]):
+            terms, parts = effect.using(column, head.x)
+            if posterior.chance_of_any(terms) > NAMING_CHANCE:
+                sizes[name] = (posterior.mean[terms] @ parts).std()
+        curvature = posterior.chance_of_any(np.arange(len(effect.centres), len(effect.families)), saturates)
         return {
             "trust_in_regression": min(float(posterior.hypotheses @ weak), 1.0),
             "curvature_admitted": curvature > 0.5,
@@ -89,8 +87,10 @@ class AdaptiveIV(Estimator):
 
     def _restore(self, state: dict[str, Any]) -> None:
         check_format("This AdaptiveIV model", state.get("form_", 1), FORM)
-        # Form 2 had no saturating curve.
-        super()._restore(state | {"saturation_": np.zeros(0)} if state.get("form_") == 2 else state)
+        if state.get("form_") == 2:
+            none = np.zeros(0)
+            state = state | {"saturation_": none, "prognosis_": state["slopes_"][:0], "prognosis_weights_": none}
+        super()._restore(state)
 
     @property
     def _surface(self) -> Surface | FirstForm:
@@ -116,18 +116,3 @@ class AdaptiveIV(Estimator):
             bounds[:, rows] = surface.interval(before[rows], after[rows], x[rows], alpha)
         lower, upper = bounds * self.y_scaling_[1]
         return lower, upper
-
-
-def _level(regression: Regression, posterior: Average, labels: np.ndarray, level: np.ndarray) -> dict[str, Any]:
-    """The fields of a Surface that describe f: a ridge regression of what the effect and the confounder leave."""
-    head, effect = regression.blocks[0], regression.effect
-    design, target = regression.target(head)
-    hidden = confounder_weights(regression, posterior, labels) @ regression.terms(head)[0]
-    target = target - hidden - posterior.mean @ effect.terms(head.t, effect.slope_values(head.x))
-    terms, design = distinct(level, effect.slopes), replace(design, strata=())  # A prediction is told no stratum.
-    sets = np.searchsorted([1, 1 + len(head.x), len(level)], np.arange(len(terms)), side="right")
-    fit = ridge(gram_of(evaluate(terms, head.x), target, design), sets, design)
-    variance = float(fit.noise * fit.determined / design.weights.sum())
-    # The mean of a logistic function over a normal error is nearly a flatter one (MacKay, 1992).
-    damping = float((1 + np.pi / 8 * (hidden.var() + variance)) ** -0.5)
-    return {"level": terms, "level_weights": fit.weights, "level_variance": variance, "damping": damping}

@@ -1,4 +1,4 @@
-"""What is learned of x before the effect is: the terms of the level, and how noisy each row is."""
+"""What is learned of x before the effect is: the terms of the level, how noisy each row is, and its prognosis."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,6 +19,8 @@ LEAST_SPREAD = 0.3
 LARGEST_SIZE = 0.995
 # An outlier spoils every residual of an unweighted fit, so the fit and its spread are learned in turns.
 REWEIGHTINGS = 2
+# A spread that varies by less than this share of its mean counts as even.
+EVEN_SPREAD = 0.1
 
 
 def _precision(left: np.ndarray, x: np.ndarray, dictionary: Dictionary) -> Callable[[np.ndarray], np.ndarray]:
@@ -61,3 +63,18 @@ def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray
     shocks /= [way.max() + 1 for way in whole.clusters]
     blocks = [replace(b, design=replace(d, shocks=tuple(shocks))) for b, d in zip(blocks, designs, strict=True)]
     return distinct(linear, for_t, for_y), blocks
+
+
+def prognosis(block: Sample, level: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The weights of the level's terms in the outcome that x predicts, scaled to a variance of 1 at this x.
+
+    They are empty unless it explains most of the noise's spread. That is the mark of a count or an amount, on which
+    causes tend to multiply.
+    """
+    values, width = evaluate(level, block.x), 1 + len(x)
+    terms, sets = stacked(np.vstack([block.t, values[0]]), values[1:width], values[width:])
+    weights = ridge(gram_of(terms, block.y, block.design), sets, block.design).weights[1:]
+    predicted, spread = weights @ evaluate(level, x), block.design.precision**-0.5
+    scale, spread = predicted.std() + 1e-3, spread / spread.mean() - 1
+    explained = np.mean(predicted / scale * spread) ** 2 / (spread.var() + EVEN_SPREAD**2)
+    return weights / scale if explained > 0.5 else np.zeros(0)

@@ -16,10 +16,25 @@ from .sample import Sample
 # The roles of the terms. Those after HABIT describe the confounder.
 LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR = range(7)
 PILOT_PENALTIES = np.array([FLAT, 10, 100, 1, 300, 100, 1e6])
-PILOT_ROUNDS = 3
+HUBER_ROUNDS = 2
+MOST_NEWTON_STEPS = 15
+# A pilot needs this many of a yes/no outcome's rarer answer, which may take several blocks.
+PILOT_EVENTS = 100
+# As a share of the outcome's, for a row that the pilot gets badly wrong. Newton's step would otherwise be huge.
+LEAST_VARIANCE = 0.02
 # Residuals are clipped at a number of standard deviations that grows with the rows, so the bias vanishes.
 LEAST_CLIP = 2.5
 CLIP_PER_ROOT_ROW = 0.1
+
+
+def _mean_outcome(blocks: list[Sample]) -> float:
+    totals = np.sum([[block.design.sampling @ block.y, block.design.sampling.sum()] for block in blocks], axis=0)
+    return float(totals[0] / totals[1])
+
+
+def _with_enough_events(blocks: list[Sample]) -> list[Sample]:
+    events = np.cumsum([[block.y.sum(), (1 - block.y).sum()] for block in blocks], axis=0).min(axis=1)
+    return blocks[: np.searchsorted(events, PILOT_EVENTS) + 1]
 
 
 class Regression:
@@ -34,7 +49,9 @@ class Regression:
         self.terms = lru_cache(maxsize=1)(self._terms)
         self.roles = self.terms(blocks[0])[1]
         self.pilot, self.limit = np.zeros(len(self.roles)), np.inf
-        rows, determined = sum(len(block.y) for block in blocks), self._fit_pilot(blocks[0])
+        self.pilot_blocks, self.mean = _with_enough_events(blocks) if binary else blocks[:1], _mean_outcome(blocks)
+        rows = sum(len(block.y) for block in blocks)
+        determined = self._fit_logistic() if binary else self._fit_huber(rows)
 
         self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
         for block in blocks:
@@ -69,8 +86,9 @@ class Regression:
         if not self.binary:
             return block.design, block.y
         index = self.pilot @ self.terms(block)[0]
-        chance = expit(index).clip(0.005, 0.995)
-        variance = chance * (1 - chance)
+        chance = expit(index)
+        least = LEAST_VARIANCE * self.mean * (1 - self.mean) * np.abs(block.y - chance)
+        variance = np.maximum(chance * (1 - chance), least) + 1e-12
         return replace(block.design, precision=variance), index + (block.y - chance) / variance
 
     def working(self, block: Sample) -> tuple[Design, np.ndarray, np.ndarray]:
@@ -93,18 +111,35 @@ class Regression:
         fitted = self.pilot @ terms
         return np.asarray(fitted + (response - fitted).clip(-self.limit, self.limit))
 
-    def _fit_pilot(self, block: Sample) -> float:
-        """A mildly penalised fit of all the terms, logistic or by Huber's loss. Returns its effective size."""
-        penalties = PILOT_PENALTIES[self.roles]
-        if self.binary:
-            self.pilot[0] = logit(np.clip(block.y.mean(), 0.005, 0.995))
-        for _ in range(PILOT_ROUNDS if self.binary else 1):
+    def _newton(self, penalties: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """(the penalised logistic loss at the pilot, its curvature, the weights to which Newton's step leads)."""
+        loss, curvature, sums = penalties @ self.pilot**2 / 2, np.diag(penalties), np.zeros(len(penalties))
+        for block in self.pilot_blocks:
             _, terms, response = self.working(block)
-            inverse = np.linalg.inv(terms @ terms.T + np.diag(penalties))
-            self.pilot = inverse @ (terms @ response)
-        if not self.binary:
-            rows = sum(len(block.y) for block in self.blocks)
-            self.limit = (response - self.pilot @ terms).std() * max(CLIP_PER_ROOT_ROW * np.sqrt(rows), LEAST_CLIP)
-            for _ in range(PILOT_ROUNDS - 1):
-                self.pilot = inverse @ (terms @ self._clipped(terms, response))
+            loss += block.design.sampling @ np.logaddexp(0, (1 - 2 * block.y) * (self.pilot @ self.terms(block)[0]))
+            curvature, sums = curvature + terms @ terms.T, sums + terms @ response
+        return float(loss), curvature, np.linalg.solve(curvature, sums)
+
+    def _fit_logistic(self) -> float:
+        """The pilot is a mildly penalised fit of all the terms. Returns its effective size."""
+        penalties, self.pilot[0] = PILOT_PENALTIES[self.roles], logit(self.mean)
+        best, (least, curvature, trial) = self.pilot, self._newton(penalties)
+        for _ in range(MOST_NEWTON_STEPS):
+            self.pilot = trial
+            if (trial - best) @ curvature @ (trial - best) < 1:  # The step is within a standard error.
+                break
+            if (found := self._newton(penalties))[0] < least:
+                best, (least, curvature, trial) = trial, found
+            else:  # Where the outcome is rare, a full step overshoots.
+                self.pilot, trial = best, (best + trial) / 2
+        return float((1 - penalties * np.linalg.inv(curvature).diagonal()).sum())
+
+    def _fit_huber(self, rows: int) -> float:
+        """The same by Huber's loss, whose limit it sets."""
+        penalties, (_, terms, response) = PILOT_PENALTIES[self.roles], self.working(self.blocks[0])
+        inverse = np.linalg.inv(terms @ terms.T + np.diag(penalties))
+        self.pilot = inverse @ (terms @ response)
+        self.limit = (response - self.pilot @ terms).std() * max(CLIP_PER_ROOT_ROW * np.sqrt(rows), LEAST_CLIP)
+        for _ in range(HUBER_ROUNDS):
+            self.pilot = inverse @ (terms @ self._clipped(terms, response))
         return float((1 - penalties * inverse.diagonal()).sum())

@@ -50,7 +50,7 @@ SANDWICH_BLOCKS = 4
 
 def _uneven_shares(regression: Regression) -> np.ndarray:
     """Beyond ten, the lines in x share one budget, and so do the other terms."""
-    lines = regression.effect.families[1 : len(regression.effect.slopes)] == 0
+    lines = regression.effect.families[1 : len(regression.effect.centres)] == 0
     return np.where(lines, 10 / max(lines.sum(), 10), UNEVEN_CURVES * 10 / max((~lines).sum(), 10))
 
 
@@ -158,7 +158,7 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     roles, effect = regression.roles, regression.roles == EFFECT
     variances = _variances(regression, WARY)
     variances[roles == ERROR] = 1e-9  # The sandwich counts the first stage's error.
-    room = np.where(np.arange(effect.sum()) < len(regression.effect.slopes), ROOM, BEND_ROOM)
+    room = np.where(np.arange(effect.sum()) < len(regression.effect.centres), ROOM, BEND_ROOM)
     room[0] = 1
     variances[effect] = posterior.square + (regression.outcome_unit * room) ** 2
     penalties = regression.noise / variances
