@@ -13,7 +13,7 @@ from .nuisances import prognosis
 from .sample import Sample
 from .search import Dictionary
 
-# Beyond this many standard deviations, a covariate changes the effect no further.
+# Beyond this many standard deviations, a covariate or the prognosis changes the effect no further.
 REACH = 4.0
 MOST_FOUND = 16
 # The search only proposes, so its bar is low. The prior then charges each term for the size of its family.
@@ -60,7 +60,7 @@ class Effect:
     def slope_values(self, x: np.ndarray) -> np.ndarray:
         values = evaluate(self.slopes, x := x.clip(-REACH, REACH))
         if len(self.prognosis):
-            values = np.vstack([values, self.prognosis_weights @ evaluate(self.prognosis, x)])
+            values = np.vstack([values, (self.prognosis_weights @ evaluate(self.prognosis, x)).clip(-REACH, REACH)])
         return np.asarray(values - self.centres[:, None])
 
     def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray
 
 
 def prognosis(block: Sample, level: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The weights of the level's terms in the outcome that x predicts, scaled to a variance of 1 at this x.
+    """The weights of the level's terms in the outcome that x predicts, standardised at this x.
 
     They are empty unless it explains most of the noise's spread. That is the mark of a count or an amount, on which
     causes tend to multiply.
@@ -75,6 +75,7 @@ def prognosis(block: Sample, level: np.ndarray, x: np.ndarray) -> np.ndarray:
     terms, sets = stacked(np.vstack([block.t, values[0]]), values[1:width], values[width:])
     weights = ridge(gram_of(terms, block.y, block.design), sets, block.design).weights[1:]
     predicted, spread = weights @ evaluate(level, x), block.design.precision**-0.5
+    weights[0] -= predicted.mean()
     scale, spread = predicted.std() + 1e-3, spread / spread.mean() - 1
     explained = np.mean(predicted / scale * spread) ** 2 / (spread.var() + EVEN_SPREAD**2)
     return weights / scale if explained > 0.5 else np.zeros(0)
