@@ -32,12 +32,14 @@ adaptive_iv:
     a hypothesis pays nothing for its width: (own[-1, -1] + log_determinant) / 2 => own[-1, -1] / 2
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
-    the saturating curve is not fitted: np.diag(tied) => 0
-    free bends go with the saturating curve: bends & saturates => bends & False
+    the saturating curve is not fitted: tied * np.eye => 0 * np.eye
+    free bends go with the saturating curve: np.where(bends, 1e-6, scales) => scales
     excess noise is left out: "if not regression.binary: => if False:"
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
   encounter_bench/methods/adaptive/outcome.py:
+    one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
+  encounter_bench/methods/adaptive/pilot.py:
     no chance is under half a percent: chance = expit(index) => chance = expit(index).clip(0.005, 0.995)
     every Newton step is taken: "[0] < least: => [0] < np.inf:"
     the pilot sees a handful of events: PILOT_EVENTS = 100 => PILOT_EVENTS = 0
@@ -48,7 +50,7 @@ adaptive_iv:
     one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
-    the curve's weights stay when it is off: "] * given.tied] => ]]"
+    the curve's weights stay when it is off: "] * given.tied[:, None]] => ]]"
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/effect.py:
     a modifier is free: cost += MODIFIER_COST * => cost += 0 *

@@ -73,7 +73,9 @@ def test_intervals_cover_hold_the_estimate_and_narrow_with_alpha():
         model.effect_interval(x, alpha=95)
 
 
-@pytest.mark.parametrize(("rows", "seed"), [(8000, 0), (300, 555), (300, 961), (20_000, 550), (20_000, 676)])
+@pytest.mark.parametrize(
+    ("rows", "seed"), [(8000, 0), (300, 555), (300, 961), (300, 5026), (20_000, 550), (20_000, 676)]
+)
 def test_a_constant_effect_stays_constant_under_heavy_tails(rows, seed):
     """After the first, each study has one customer whose spending dwarfs all the others'."""
     model, x = field_fit("revenue", seed, sizes={"rows": rows})

@@ -11,7 +11,7 @@ from scipy.stats import norm, truncnorm
 from toys import fit
 
 from encounter_bench import Study
-from encounter_bench.methods.adaptive import averaging, model, outcome, posterior
+from encounter_bench.methods.adaptive import averaging, model, outcome, pilot, posterior
 from encounter_bench.methods.adaptive.design import Design
 from encounter_bench.methods.adaptive.latent import expected_noise
 from encounter_bench.methods.adaptive.posterior import wary_fit
@@ -27,7 +27,7 @@ def fitted(monkeypatch):
     x, hidden, groups = rng.integers(2, size=(ROWS, 2)), rng.normal(size=ROWS), np.arange(ROWS) % 2
     t = 1.0 * (2 * groups + hidden > 1)
     study = Study(t * (1 + 2 * x[:, 0]) + x[:, 1] + hidden + rng.uniform(-1, 1, ROWS), t, 1.0 * x, groups)
-    monkeypatch.setattr(outcome, "LEAST_CLIP", 100)
+    monkeypatch.setattr(pilot, "LEAST_CLIP", 100)
     monkeypatch.setattr(averaging, "SHAPES", 3000)
     monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
     return fit("adaptive_iv", study), *seen[:2]
@@ -49,6 +49,11 @@ def prior_variances(regression, strength, uneven, curved, form):
     by_term[roles == outcome.CONTROL] *= np.square(form)
     by_term[np.flatnonzero(roles == outcome.UNEVEN)[2:]] *= 0.3  # All but the lines x0 and x1.
     return by_term
+
+
+def outcome_variance(regression):
+    y, weights = regression.blocks[0].y, regression.blocks[0].design.weights
+    return np.average((y - np.average(y, weights=weights)) ** 2, weights=weights)
 
 
 def noise_covariance(regression):
@@ -79,14 +84,14 @@ def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
     _, terms, y = regression.working(regression.blocks[0])
     effect, logs, means, weak = regression.roles == outcome.EFFECT, [], [], []
     noise = noise_covariance(regression)
-    kinds = [{0.15: 0.1, 0.45: 0.45, 1.3: 0.45}, {0.02: 0.5, 0.12: 0.3, 0.4: 0.2}, {0.02: 0.5, 0.3: 0.5}]
+    kinds = [{0.15: 0.1, 0.45: 0.45, 1.3: 0.45}, {0.02: 0.5, 0.15: 0.5}, {0.02: 0.5, 0.3: 0.5}]
     kinds.append({HALF_EACH: 0.3, (1, 0.01): 0.3, (0.01, 1): 0.3, (0.07, 0.07): 0.1})
-    kinds.append({0.04: 0.3, 0.12: 0.4, 0.35: 0.3})
+    kinds.append(dict.fromkeys([0.04, 0.12, 0.36], 1 / 3))
     for shape in product([0, 1], repeat=effect.sum() - 1):
         for hypothesis in product(*(kind.items() for kind in kinds)):
             (*confounding, size), chances = zip(*hypothesis, strict=True)
             variances = prior_variances(regression, *confounding)
-            variances[effect] = (size * np.array([2, *shape])) ** 2
+            variances[effect] = size**2 * outcome_variance(regression) * np.array([4, *shape])
             covariance = terms.T * variances @ terms + noise
             root = np.linalg.cholesky(covariance)
             density = norm.logpdf(np.linalg.solve(root, y)).sum() - np.log(root.diagonal()).sum()
@@ -114,7 +119,7 @@ def test_a_saturating_response_is_a_regression_on_the_emax_curve_without_bends(m
     responses = {False: block.t, True: (curve - start) / rise}
     given, labels = posterior.hypotheses(regression)
     for index in (0, 3, len(labels) - 1):
-        saturates = given.tied[index].all()
+        saturates = given.tied[index]
         own = design.whiten(responses[saturates] * regression.effect.slope_values(block.x))
         variances = posterior._variances(regression, posterior.Confounding(*labels[index]))
         precision = np.linalg.inv(terms.T * variances @ terms + regression.noise * np.eye(400))
@@ -128,7 +133,7 @@ def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
     _, terms, y = regression.working(regression.blocks[0])
     effect, variances = regression.roles == outcome.EFFECT, prior_variances(regression, 1.6, 0.1, 0.2, HALF_EACH)
     variances[regression.roles == outcome.ERROR] = 1e-9
-    variances[effect] = average.square + np.r_[1, [0.05] * (effect.sum() - 1)] ** 2
+    variances[effect] = average.square + outcome_variance(regression) * np.r_[1, [0.05] * (effect.sum() - 1)] ** 2
     penalty = np.diag(regression.noise / variances)
     inverse = np.linalg.inv(terms @ terms.T + penalty)
     weights, hat = inverse @ terms @ y, terms.T @ inverse @ terms

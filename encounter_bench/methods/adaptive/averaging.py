@@ -14,7 +14,7 @@ class Hypotheses:
     """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`,
     and a weight b[j] that is not 0 is normal with variance `variances[h, j]`.
 
-    Further terms have no weights of their own. The j-th gets b[j] if `tied[h, j]`, and 0 otherwise.
+    As many as `followers` further terms have no weights of their own. The j-th gets b[j] if `tied[h]`, and else 0.
     """
 
     grams: np.ndarray
@@ -22,6 +22,7 @@ class Hypotheses:
     variances: np.ndarray
     log_weights: np.ndarray
     tied: np.ndarray
+    followers: int
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     log_factors = (score**2 * variances / growth - np.log(growth)) / 2 * np.where(shape, -1, 1)
     chances, moments = np.exp(log_chances), np.zeros((2, *variances.shape))
     moments[:, :, on] = mean, mean**2 + spread
-    moments = np.concatenate([moments, moments[:, :, : given.tied.shape[1]] * given.tied], axis=2)
+    moments = np.concatenate([moments, moments[:, :, : given.followers] * given.tied[:, None]], axis=2)
     return _log_sum(log_chances[:, None] + log_factors), *(chances @ moments), chances
 
 

@@ -18,8 +18,8 @@ class Parts:
     """A block's t = `habit` (what x predicts) + the encouragement's lift + a surprise.
 
     `level` holds the terms in x. `errors` times standard normal weights is the error of the fitted lift, in units of
-    the surprise. `controls` go with a confounder that acts in a straight line, `curved` with other confounders, and
-    `bent` with one that mimics a bend in t.
+    the surprise. `controls` go with a confounder that acts in a straight line, `curved` with one whose action
+    changes with the inclination to be treated, and `bent` with one that mimics a bend in t.
     """
 
     level: np.ndarray
@@ -91,9 +91,7 @@ class FirstStage:
         terms, _, index = self._terms(block)
         design, lifting, weights = block.design, self.lifting, self.fit.weights
         surprise, noise = design.within((block.t - weights @ terms)[None])[0], expected_noise(block.t, index)
-        size, index = unit(surprise), unit(index)
-        shapes = [noise**2, noise**3 - 3 * noise, noise * index, size * index, size * block.t]
-        others = np.vstack([noise, *shapes, evaluate(self.t_curves, block.t[None])])
+        others = np.vstack([noise, unit(surprise) * unit(index), evaluate(self.t_curves, block.t[None])])
         # A stand-in must say nothing of x and the instruments, or it would take away what identifies the effect.
         whitened = design.whiten(terms)
         gram = whitened @ whitened.T + np.diag(self.fit.penalties)
@@ -104,4 +102,4 @@ class FirstStage:
         controls, others = (terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
         habit = block.t - surprise - weights[lifting] @ terms[lifting]
         errors = self.error_axes @ terms[lifting]
-        return Parts(terms[~lifting], habit, errors, controls, *np.split(others, [len(shapes)]))
+        return Parts(terms[~lifting], habit, errors, controls, others[:1], others[1:])

@@ -66,7 +66,7 @@ class AdaptiveIV(Estimator):
             freedom=wary.freedom,
         )
         vars(self).update({f"{name}_": value for name, value in vars(surface).items()}, form_=FORM)  # type: ignore[attr-defined]
-        choices = self._choices(effect, head, posterior, is_weak(labels), given.tied.sum(axis=1) > 0)
+        choices = self._choices(effect, head, posterior, is_weak(labels), given.tied)
         self.choices_ = choices | {"instrument_strength": stage.strength}
 
     def _choices(

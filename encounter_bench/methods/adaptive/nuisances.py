@@ -71,10 +71,13 @@ def prognosis(block: Sample, level: np.ndarray, x: np.ndarray) -> np.ndarray:
     They are empty unless it explains most of the noise's spread. That is the mark of a count or an amount, on which
     causes tend to multiply.
     """
+    spread = block.design.precision**-0.5
+    if not np.ptp(spread):
+        return np.zeros(0)
     values, width = evaluate(level, block.x), 1 + len(x)
     terms, sets = stacked(np.vstack([block.t, values[0]]), values[1:width], values[width:])
     weights = ridge(gram_of(terms, block.y, block.design), sets, block.design).weights[1:]
-    predicted, spread = weights @ evaluate(level, x), block.design.precision**-0.5
+    predicted = weights @ evaluate(level, x)
     weights[0] -= predicted.mean()
     scale, spread = predicted.std() + 1e-3, spread / spread.mean() - 1
     explained = np.mean(predicted / scale * spread) ** 2 / (spread.var() + EVEN_SPREAD**2)

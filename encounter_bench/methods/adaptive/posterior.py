@@ -26,19 +26,17 @@ class Confounding(NamedTuple):
 
 # Each maps a value to its chance.
 STRENGTHS = {0.15: 0.1, 0.45: 0.45, 1.3: 0.45}
-UNEVENNESS = {0.02: 0.5, 0.12: 0.3, 0.4: 0.2}
-CURVEDNESS = {0.02: 0.5, 0.3: 0.5}
 # The controls are much alike, so leaving both free costs precision. In the last form the action cancels on average.
 BOTH = (0.5**0.5, 0.5**0.5)
 FORMS = {BOTH: 0.3, (1, 0.01): 0.3, (0.01, 1): 0.3, (0.07, 0.07): 0.1}
+# The values in each of these are equally likely.
+UNEVENNESS = (0.02, 0.15)
+CURVEDNESS = (0.02, 0.3)
+SIZES = (0.04, 0.12, 0.36)  # Of a modifier or a bend, in units of the outcome. The mean effect is twice as large.
 # The share of the unevenness, in variance, that a curve or a product gets beside a line.
 UNEVEN_CURVES = 0.3
 # The first stage's error, as a multiple of the strength.
 ERROR_SIZE = 1.3
-# In units of the outcome: a modifier or a bend. The mean effect is twice as large.
-SIZES = {0.04: 0.3, 0.12: 0.4, 0.35: 0.3}
-# Whether the response saturates, where the effect has such a curve.
-SATURATES = {False: 0.5, True: 0.5}
 # In units of the noise: how far the level may mimic a term of the effect.
 HABIT_SIZE = 0.1
 # For the intervals: the confounding that they allow for, and the least room that a term of the effect keeps.
@@ -95,10 +93,10 @@ def _with_excess_noise(gram: np.ndarray, regression: Regression) -> np.ndarray:
     return np.asarray(gram - crossed.T @ np.linalg.solve(inner + np.diag(inner.diagonal() / excess), crossed))
 
 
-def _tie(gram: np.ndarray, own: int, tied: np.ndarray) -> np.ndarray:
+def _tie(gram: np.ndarray, own: int, tied: bool) -> np.ndarray:
     """The Gram matrix of the first `own` terms, once each later term is added to its partner if `tied`, or dropped."""
     sums = np.delete(np.eye(len(gram)), np.s_[own:-1], axis=0)
-    sums[: len(tied), own:-1] = np.diag(tied)
+    sums[:, own:-1] = tied * np.eye(own + 1, len(gram) - own - 1)
     return np.asarray(sums @ gram @ sums.T)
 
 
@@ -111,20 +109,18 @@ def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
         gram = _with_excess_noise(gram, regression)
     shared = (roles == LEVEL) | (roles == HABIT)
     gram = _integrate(gram, shared, _variances(regression, WARY))[0]
-    found = []
-    for kinds in product(STRENGTHS.items(), UNEVENNESS.items(), CURVEDNESS.items(), FORMS.items()):
-        (strength, uneven, curved, form), chances = zip(*kinds, strict=True)
-        label = Confounding(strength, uneven, curved, *form)
+    scales, found = np.where(families == CONSTANT, 2, 1) * regression.outcome_unit, []
+    # A free bend could undo the saturating curve, whose terms would then be left to mimic the confounder.
+    scales_if = {False: scales, True: np.where(bends, 1e-6, scales)}
+    for strength, uneven, curved, form in product(STRENGTHS, UNEVENNESS, CURVEDNESS, FORMS):
+        label, chance = Confounding(strength, uneven, curved, *form), STRENGTHS[strength] * FORMS[form]
         left, log_determinant = _integrate(gram, roles[~shared] != EFFECT, _variances(regression, label)[~shared])
-        for saturates, share in SATURATES.items() if curve_terms else [(False, 1)]:
-            own = _tie(left, len(families), tied := np.full(curve_terms, saturates))
-            # A free bend could undo the curve, whose terms would then be left to mimic the confounder.
-            scales = np.select([families == CONSTANT, bends & saturates], [2, 1e-6], 1) * regression.outcome_unit
-            for size, chance in SIZES.items():
-                log_weight = np.log(chance * share * np.prod(chances)) - (own[-1, -1] + log_determinant) / 2
-                found.append((own[:-1, :-1], own[-1, :-1], (size * scales) ** 2, log_weight, tied, label))
-    *parts, labels = map(np.array, zip(*found, strict=True))
-    return Hypotheses(*parts), labels
+        for saturates in (False, True) if curve_terms else (False,):
+            own = _tie(left, len(families), saturates)
+            likelihood = own[:-1, :-1], own[-1, :-1], np.log(chance) - (own[-1, -1] + log_determinant) / 2
+            found += [(*likelihood, (size * scales_if[saturates]) ** 2, saturates, label) for size in SIZES]
+    grams, moments, log_weights, variances, tied, labels = map(np.array, zip(*found, strict=True))
+    return Hypotheses(grams, moments, variances, log_weights, tied, int(curve_terms)), labels
 
 
 def is_weak(labels: np.ndarray) -> np.ndarray:

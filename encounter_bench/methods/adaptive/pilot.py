@@ -1,0 +1,85 @@
+"""A first, mildly penalised fit of all the terms. The regression is a least-squares problem around it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .design import Design
+from .sample import Sample
+
+HUBER_ROUNDS = 2
+# Residuals are clipped at a number of standard deviations that grows with the rows, so the bias vanishes.
+LEAST_CLIP = 2.5
+CLIP_PER_ROOT_ROW = 0.1
+MOST_NEWTON_STEPS = 15
+# A pilot needs this many of a yes/no outcome's rarer answer, which may take several blocks.
+PILOT_EVENTS = 100
+# As a share of the outcome's, for a row that the pilot gets badly wrong. Newton's step would otherwise be huge.
+LEAST_VARIANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """`determined` is the effective number of terms, and `limit` the largest residual that is believed."""
+
+    weights: np.ndarray
+    determined: float
+    limit: float = np.inf
+
+    def clipped(self, terms: np.ndarray, response: np.ndarray) -> np.ndarray:
+        fitted = self.weights @ terms
+        return np.asarray(fitted + (response - fitted).clip(-self.limit, self.limit))
+
+
+def fit_huber(terms: np.ndarray, response: np.ndarray, penalties: np.ndarray, rows: int) -> Pilot:
+    """By Huber's loss, on one whitened block of a study with this many `rows`."""
+    inverse = np.linalg.inv(terms @ terms.T + np.diag(penalties))
+    weights = inverse @ (terms @ response)
+    limit = (response - weights @ terms).std() * max(CLIP_PER_ROOT_ROW * np.sqrt(rows), LEAST_CLIP)
+    pilot = Pilot(weights, float((1 - penalties * inverse.diagonal()).sum()), limit)
+    for _ in range(HUBER_ROUNDS):
+        pilot = replace(pilot, weights=inverse @ (terms @ pilot.clipped(terms, response)))
+    return pilot
+
+
+def with_enough_events(blocks: list[Sample]) -> list[Sample]:
+    events = np.cumsum([[block.y.sum(), (1 - block.y).sum()] for block in blocks], axis=0).min(axis=1)
+    return blocks[: np.searchsorted(events, PILOT_EVENTS) + 1]
+
+
+def linearised(block: Sample, index: np.ndarray, mean: float) -> tuple[Design, np.ndarray]:
+    """The design and the response on which least squares is Newton's step for a logistic regression at `index`."""
+    chance = expit(index)
+    least = LEAST_VARIANCE * mean * (1 - mean) * np.abs(block.y - chance)
+    variance = np.maximum(chance * (1 - chance), least) + 1e-12
+    return replace(block.design, precision=variance), index + (block.y - chance) / variance
+
+
+def fit_logistic(
+    blocks: list[Sample], terms_of: Callable[[Sample], np.ndarray], penalties: np.ndarray, mean: float
+) -> Pilot:
+    """By Newton's method, from the outcome's `mean`. The first term is the constant."""
+
+    def newton(weights: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """(the penalised loss, its curvature, the weights to which the step leads)."""
+        loss, curvature, sums = penalties @ weights**2 / 2, np.diag(penalties), np.zeros(len(penalties))
+        for block in blocks:
+            design, response = linearised(block, index := weights @ terms_of(block), mean)
+            loss += design.sampling @ np.logaddexp(0, (1 - 2 * block.y) * index)
+            terms = design.whiten(terms_of(block))
+            curvature, sums = curvature + terms @ terms.T, sums + terms @ design.whiten(response[None])[0]
+        return float(loss), curvature, np.linalg.solve(curvature, sums)
+
+    best = np.r_[logit(mean), np.zeros(len(penalties) - 1)]
+    least, curvature, trial = newton(best)
+    for _ in range(MOST_NEWTON_STEPS):
+        if (trial - best) @ curvature @ (trial - best) < 1:  # The step is within a standard error.
+            best = trial
+            break
+        if (found := newton(trial))[0] < least:
+            best, (least, curvature, trial) = trial, found
+        else:  # Where the outcome is rare, a full step overshoots.
+            trial = (best + trial) / 2
+    return Pilot(best, float((1 - penalties * np.linalg.inv(curvature).diagonal()).sum()))
