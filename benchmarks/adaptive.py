@@ -66,11 +66,15 @@ OWN_TASKS = {
 }
 
 
-def _study(name: str, replication: int) -> dict[str, Any]:
-    task = OWN_TASKS[name](replication) if name in OWN_TASKS else make_task(name, replication, SEED)
+def arrays(task: Task, average_only: bool) -> dict[str, Any]:
     test = {"test_x": task.test.x, "test_t": task.test.t, "effect": task.test.effect}
     study = {key: getattr(task.train, key) for key in ("y", "t", "x", "groups")}
-    return study | {key: rows[:TEST_ROWS] for key, rows in test.items()} | {"average_only": name in AVERAGE_ONLY}
+    return study | {key: rows[:TEST_ROWS] for key, rows in test.items()} | {"average_only": average_only}
+
+
+def _study(name: str, replication: int) -> dict[str, Any]:
+    task = OWN_TASKS[name](replication) if name in OWN_TASKS else make_task(name, replication, SEED)
+    return arrays(task, name in AVERAGE_ONLY)
 
 
 def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
