@@ -27,6 +27,7 @@ import pandas as pd
 from adaptive_scores import score
 from designs import Design
 from field_studies import STUDIES
+from for_whom import REAL_TRIALS
 from skewed import KINDS, Skewed
 
 from encounter_bench import Task, make_estimator, make_task
@@ -38,7 +39,6 @@ SEED = 31415
 TEST_ROWS = 2000
 HERE = Path(__file__).resolve().parent
 KEPT = HERE / "adaptive_0.1.0.csv"
-AVERAGE_ONLY = ["choice", "maths", "wording"]
 SIMULATED = ["mult", "poly", "abs", "sin", "ihdp", "acic", "strong"]
 SIMULATED += [f"strong_{kind}" for kind in ("curve", "weak", "shift", "uptake", "binary")]
 
@@ -66,15 +66,15 @@ OWN_TASKS = {
 }
 
 
-def arrays(task: Task, average_only: bool) -> dict[str, Any]:
+def arrays(task: Task) -> dict[str, Any]:
     test = {"test_x": task.test.x, "test_t": task.test.t, "effect": task.test.effect}
     study = {key: getattr(task.train, key) for key in ("y", "t", "x", "groups")}
-    return study | {key: rows[:TEST_ROWS] for key, rows in test.items()} | {"average_only": average_only}
+    study["average_only"] = task.metric == "ate_error"
+    return study | {key: rows[:TEST_ROWS] for key, rows in test.items()}
 
 
 def _study(name: str, replication: int) -> dict[str, Any]:
-    task = OWN_TASKS[name](replication) if name in OWN_TASKS else make_task(name, replication, SEED)
-    return arrays(task, name in AVERAGE_ONLY)
+    return arrays(OWN_TASKS[name](replication) if name in OWN_TASKS else make_task(name, replication, SEED))
 
 
 def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
@@ -120,7 +120,7 @@ def designs() -> None:
 
 def real() -> None:
     ratios = []
-    for name in ["light", "light_groups", *AVERAGE_ONLY]:
+    for name in REAL_TRIALS:
         new, old, tsls = _scores(name, 60, "tsls")
         ratios.append((_ratio(new, tsls), _ratio(old, tsls)))
         print(f"      {name}: {ratios[-1][0]:.2f} of tsls's error (0.1.0: {ratios[-1][1]:.2f})", flush=True)

@@ -27,11 +27,13 @@ def analysed(study: Study, x: np.ndarray) -> Analysis:
     return analyse(table, outcome="y", treatment="t", encouragement="e", covariates=list(covariates), method="tsls")
 
 
-def shuffled(name: str) -> Iterator[Analysis]:
+def shuffled(study: Study, seed: int) -> Analysis:
     """Real outcomes and real covariates, which have nothing to do with each other."""
-    for seed in SEEDS:
-        study = make_task(name, seed=seed).train
-        yield analysed(study, np.random.default_rng(seed).permutation(study.x))
+    return analysed(study, np.random.default_rng(seed).permutation(study.x))
+
+
+def real_trial(name: str) -> Iterator[Analysis]:
+    return (shuffled(make_task(name, seed=seed).train, seed) for seed in SEEDS)
 
 
 def random_designs() -> Iterator[Analysis]:
@@ -43,7 +45,7 @@ def random_designs() -> Iterator[Analysis]:
 
 def no_modifier() -> None:
     studies = {"same_for_all": map(same_for_all.analysis, SEEDS), "revenue": map(revenue.analysis, SEEDS)}
-    studies |= {f"{name}, shuffled": shuffled(name) for name in REAL_TRIALS} | {"random designs": random_designs()}
+    studies |= {f"{name}, shuffled": real_trial(name) for name in REAL_TRIALS} | {"random designs": random_designs()}
     for name, results in studies.items():
         named = [bool(result.heterogeneity["modifiers"]) for result in results]
         verdict(np.mean(named) <= 0.08, f"{name}: a modifier is named in {np.mean(named):.1%} of {len(named)} studies")

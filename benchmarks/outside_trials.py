@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from adaptive import SEED, arrays
 from adaptive_scores import score
-from for_whom import analysed
+from for_whom import shuffled
 
 from encounter_bench.tasks.trial import TrialTask
 
@@ -96,13 +96,14 @@ def errors() -> None:
     """Root mean square errors of the average effect. `zero` shows how much of a lead could be mere shrinking."""
     ratios, clear = [], []
     for name, trial in TRIALS.items():
-        studies = [arrays(trial.task(replication), average_only=True) for replication in range(REPLICATIONS)]
+        studies = [arrays(trial.task(replication)) for replication in range(REPLICATIONS)]
         ours, tsls, zero = (
             np.linalg.norm([score(method, study)["error"] for study in studies])
             for method in ("adaptive_iv", "tsls", "zero")
         )
         ratios.append(ours / tsls)
-        clear += ratios[-1:] if zero > 2 * tsls else []
+        if zero > 2 * tsls:
+            clear.append(ours / tsls)
         text = f"{ours / tsls:.2f} of tsls's error, where zero has {zero / tsls:.2f}"
         print(f"      {name}, {len(studies[0]['y']):,} rows: {text}", flush=True)
     verdict((mean := geometric_mean(ratios)) <= 1.03, f"geometric mean {mean:.2f}")
@@ -114,8 +115,7 @@ def no_modifier() -> None:
     named = []
     for name, trial in TRIALS.items():
         for replication in range(REPLICATIONS):
-            study = trial.task(replication).train
-            result = analysed(study, np.random.default_rng(replication).permutation(study.x))
+            result = shuffled(trial.task(replication).train, replication)
             named.append(bool(result.heterogeneity["modifiers"]))
         print(f"      {name}: a modifier is named in {sum(named[-REPLICATIONS:])} of {REPLICATIONS}", flush=True)
     verdict(np.mean(named) <= 0.08, f"in all, {np.mean(named):.1%} of {len(named)} studies")
