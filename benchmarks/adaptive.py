@@ -1,6 +1,6 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
-Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [populations] [skewed] [clusters] [scale]
+Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [populations] [selected] [skewed] [clusters] [scale]
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -18,6 +18,7 @@ from functools import partial
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from harness import in_child, main, measured, verdict
 
@@ -25,14 +26,15 @@ from harness import in_child, main, measured, verdict
 import numpy as np
 import pandas as pd
 from adaptive_scores import score
-from designs import Design
+from designs import Design, Selected
 from field_studies import STUDIES
 from for_whom import REAL_TRIALS
 from skewed import KINDS, Skewed
 
 from encounter_bench import Task, make_estimator, make_task
 from encounter_bench.core.scaling import standardised
-from encounter_bench.tasks.semisynthetic import ACICTask, Population
+from encounter_bench.methods.adaptive import leak
+from encounter_bench.tasks.semisynthetic import ACICTask, IHDPTask, Population
 from encounter_bench.tasks.sources import ACIC_FOLDER
 
 SEED = 31415
@@ -61,6 +63,8 @@ def _other_acic(replication: int) -> Task:
 OWN_TASKS = {
     "designs": lambda replication: Design(replication, SEED),
     "random_large": lambda replication: make_task("random", replication, SEED, max_rows=30_000),
+    "selected_valid": partial(Selected, seed=SEED),
+    "selected_invalid": partial(Selected, seed=SEED, valid=False),
     "other_acic": _other_acic,
     **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
 }
@@ -150,6 +154,29 @@ def populations() -> None:
     print(f"      coverage {new.coverage.mean():.0%} (0.1.0: {old.coverage.mean():.0%})")
 
 
+def _invalidity(people: Population) -> float:
+    """The t statistic of the groups in a regression of the outcome's hidden part on them and on the covariates."""
+    terms = np.column_stack([people.groups, np.ones(len(people.x)), people.x])
+    weights, squares = np.linalg.lstsq(terms, people.hidden_in_outcome)[:2]
+    return float(weights[0] / np.sqrt(squares[0] / np.subtract(*terms.shape) * np.linalg.inv(terms.T @ terms)[0, 0]))
+
+
+def selected() -> None:
+    """What allowing for a leak costs and gains, where the groups were not drawn by lot."""
+    for task in (IHDPTask, ACICTask):
+        print(f"      {task.__name__}: the groups go with the confounder, t = {_invalidity(task.population()):.1f}")
+    for name, count in {"selected_valid": 200, "selected_invalid": 200, "strong_shift": 100, "acic": 100}.items():
+        new, old, zero = _scores(name, count, "zero")
+        with patch.object(leak, "LARGEST_LEAK", 0):
+            trusting = pd.DataFrame([score("adaptive_iv", _study(name, replication)) for replication in range(count)])
+        some = zero.error > 0
+        ratios = [statistics.geometric_mean((new.error / other.error)[some]) for other in (trusting, old)]
+        worse = [(scores.error > zero.error)[some].mean() for scores in (new, trusting, old)]
+        text = "PEHE {:.2f} of that with no leak and {:.2f} of 0.1.0's".format(*ratios)
+        text += "; worse than zero on {:.1%} (no leak: {:.1%}, 0.1.0: {:.1%})".format(*worse)
+        print(f"      {name}: {text}; coverage {new.coverage.mean():.1%}", flush=True)
+
+
 def skewed() -> None:
     for kind in KINDS:
         new, old, tsls = _scores(kind, 50, "tsls")
@@ -189,4 +216,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(designs, real, simulated, populations, skewed, clusters, scale)
+    main(designs, real, simulated, populations, selected, skewed, clusters, scale)

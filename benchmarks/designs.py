@@ -108,6 +108,7 @@ class Design(Task):
         x, groups = self._covariates(rng, rows), rng.choice(len(self.shares), rows, p=self.shares)
         kind = self.traits["confounder"]
         hidden = (rng.gamma(2, size=rows) - 2) / np.sqrt(2) if kind == "skewed" else rng.normal(size=rows)
+        groups = self._regrouped(rng, groups, x, hidden)
         index = self.habit_size * self.habit(x) + self.pushes[groups] * (1 + self.tilt * np.tanh(self.compliance(x)))
         index += self.selection * hidden + np.sqrt(1 - self.selection**2) * rng.normal(size=rows)
         index -= self.pushes.max() / 2
@@ -122,6 +123,9 @@ class Design(Task):
         if self.traits["outcome"] == "uneven":
             noise = (rng.lognormal(0, 0.7, rows) - np.exp(0.245)) * np.exp(0.6 * self.exposure(x))
         return x, groups, t.astype(float), self._level(x) + self._felt(hidden, x) + noise
+
+    def _regrouped(self, rng: np.random.Generator, groups: np.ndarray, x: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+        return groups
 
     def _level(self, x: np.ndarray) -> np.ndarray:
         return self.intercept + self.level_size * (self.level(x) + self.overlap * self.habit(x))
@@ -154,3 +158,20 @@ class Design(Task):
         kind = self.traits["confounder"]
         hidden = (gammaincinv(2, shares) - 2) / np.sqrt(2) if kind == "skewed" else ndtri(shares)
         return ndtr(self._level(x) + effect + self._felt(hidden[:, None], x)).mean(axis=0)
+
+
+class Selected(Design):
+    """The groups are no lottery: the stronger pushes go to rows with a high score in the covariates.
+
+    Unless the instrument is `valid`, the confounder counts in that score as one more covariate.
+    """
+
+    def __init__(self, replication: int = 0, seed: int = 0, valid: bool = True) -> None:
+        super().__init__(replication, seed)
+        rng = self.rng("coefficients", 1)
+        weights = rng.normal(size=1 + len(self.kinds)) * np.r_[not valid, np.ones(len(self.kinds))]
+        self.score_weights = rng.uniform(0.15, 0.8) * weights / np.linalg.norm(weights[1:])
+
+    def _regrouped(self, rng: np.random.Generator, groups: np.ndarray, x: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+        score = np.column_stack([hidden, x]) @ self.score_weights + rng.normal(size=len(x))
+        return groups[np.argsort(self.pushes[groups])][score.argsort().argsort()]

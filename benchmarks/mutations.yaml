@@ -27,7 +27,7 @@ vanilla:
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
-  tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive.py]
+  tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: (own[-1, -1] + log_determinant) / 2 => own[-1, -1] / 2
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
@@ -56,6 +56,12 @@ adaptive_iv:
     a modifier is free: cost += MODIFIER_COST * => cost += 0 *
   encounter_bench/methods/adaptive/first_stage.py:
     each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
+    the leak is left out: self.leak * push => 0 * push
+    the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
+  encounter_bench/methods/adaptive/leak.py:
+    strata are taken for a leak: design.within(np.vstack([instrument, block.x])) => np.vstack([instrument, block.x])
+    the sandwich is always believed: np.mean(instrument**2) => 0
+    the covariates count as independent: np.trace(covariance) ** 2 / np.sum(covariance**2) => len(x)
   encounter_bench/methods/adaptive/latent.py:
     the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
   encounter_bench/methods/adaptive/design.py:

@@ -7,6 +7,7 @@ import numpy as np
 from .basis import alone, curves, evaluate
 from .design import Design
 from .latent import expected_noise, index_weights
+from .leak import leak
 from .ridge import gram_of, residual, ridge, stacked
 from .sample import Sample, unit
 
@@ -17,16 +18,17 @@ MOST_INTERACTIONS = 100
 class Parts:
     """A block's t = `habit` (what x predicts) + the encouragement's lift + a surprise.
 
-    `level` holds the terms in x. `errors` times standard normal weights is the error of the fitted lift, in units of
-    the surprise. `controls` go with a confounder that acts in a straight line, `curved` with one whose action
-    changes with the inclination to be treated, and `bent` with one that mimics a bend in t.
+    `level` holds the terms in x. `errors` times standard normal weights is the part of the fitted lift that is really
+    surprise, through the fit's error or a leak. `controls` go with a confounder that acts in a straight line,
+    `by_inclination` with one whose action changes with the inclination to be treated, and `bent` with one that mimics
+    a bend in t.
     """
 
     level: np.ndarray
     habit: np.ndarray
     errors: np.ndarray
     controls: np.ndarray
-    curved: np.ndarray
+    by_inclination: np.ndarray
     bent: np.ndarray
 
 
@@ -45,11 +47,13 @@ class FirstStage:
         self.latent = index_weights(head.t, *stacked(*self._main_terms(head)))
 
         gram = sum(gram_of(self._terms(block)[0], block.t, block.design) for block in blocks)
-        self.lifting = lifting = (sets := self._terms(head)[1]) > 0
+        _, sets, _, push = self._terms(head)
+        self.lifting = lifting = sets > 0
         self.fit = fit = ridge(np.asarray(gram), sets, whole)
         spectrum, axes = np.linalg.eigh(fit.inverse[np.ix_(lifting, lifting)])
         kept = spectrum * len(whole.sampling) > 0.02  # The other directions are pruned, and so have no error.
         self.error_axes = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T
+        self.leak = leak(head, push) * np.sqrt(whole.cost / len(whole.sampling))
         self.strength = self._strength(np.asarray(gram)[:-1, :-1])
 
     def _main_terms(self, block: Sample) -> tuple[np.ndarray, ...]:
@@ -57,8 +61,8 @@ class FirstStage:
         z = block.z if len(block.z) * len(block.x) <= MOST_INTERACTIONS else block.z[:0]
         return evaluate(self.level, block.x), block.z, evaluate(self.instrument_curves, block.z), _crossed(z, block.x)
 
-    def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(terms, their sets, the latent index)."""
+    def _terms(self, block: Sample) -> tuple[np.ndarray, ...]:
+        """(terms, their sets, the latent index, the instruments' own part of it)."""
         level, z, z_curves, products = main = self._main_terms(block)
         shares = np.split(self.latent, np.cumsum([len(terms) for terms in main[:-1]]))
         indices = [weights @ terms for weights, terms in zip(shares, main, strict=True)]
@@ -75,7 +79,7 @@ class FirstStage:
             _crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
             push * bends,
         )
-        return *stacked(*sets), np.sum(indices, axis=0)
+        return *stacked(*sets), np.sum(indices, axis=0), push[0]
 
     def _strength(self, gram: np.ndarray) -> float:
         """The F statistic that the fitted lift can expect on fresh rows, given the level.
@@ -88,7 +92,7 @@ class FirstStage:
         return float(abs(lift @ left @ lift) / self.fit.noise)
 
     def parts(self, block: Sample) -> Parts:
-        terms, _, index = self._terms(block)
+        terms, _, index, push = self._terms(block)
         design, lifting, weights = block.design, self.lifting, self.fit.weights
         surprise, noise = design.within((block.t - weights @ terms)[None])[0], expected_noise(block.t, index)
         others = np.vstack([noise, unit(surprise) * unit(index), evaluate(self.t_curves, block.t[None])])
@@ -101,5 +105,5 @@ class FirstStage:
         others = residual(controls * design.weights**0.5, others * design.weights**0.5) / design.weights**0.5
         controls, others = (terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
         habit = block.t - surprise - weights[lifting] @ terms[lifting]
-        errors = self.error_axes @ terms[lifting]
+        errors = np.vstack([self.error_axes @ terms[lifting], self.leak * push])
         return Parts(terms[~lifting], habit, errors, controls, others[:1], others[1:])

@@ -66,7 +66,7 @@ class Regression:
             self.effect.terms(parts.habit, slopes)[1:],
             parts.controls,
             parts.controls[0] * slopes[1:],
-            np.vstack([parts.curved, bent, bent * (self.effect.profile @ slopes)]),
+            np.vstack([parts.by_inclination, bent, bent * (self.effect.profile @ slopes)]),
             parts.errors,
         )
 
