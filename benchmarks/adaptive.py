@@ -77,8 +77,13 @@ def arrays(task: Task) -> dict[str, Any]:
     return study | {key: rows[:TEST_ROWS] for key, rows in test.items()}
 
 
-def _study(name: str, replication: int) -> dict[str, Any]:
-    return arrays(OWN_TASKS[name](replication) if name in OWN_TASKS else make_task(name, replication, SEED))
+def _studies(name: str, count: int) -> list[dict[str, Any]]:
+    task = OWN_TASKS.get(name, partial(make_task, name, seed=SEED))
+    return [arrays(task(replication)) for replication in range(count)]
+
+
+def scored(method: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame([score(method, study) for study in studies])
 
 
 def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
@@ -99,23 +104,26 @@ def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
 
 def _scores(name: str, count: int, rival: str) -> tuple[pd.DataFrame, ...]:
     """Of (adaptive_iv, that of 0.1.0, the rival), with a row for each replication."""
-    studies = [_study(name, replication) for replication in range(count)]
-    ours, theirs = (pd.DataFrame([score(method, study) for study in studies]) for method in ("adaptive_iv", rival))
-    return ours, _released(name, studies), theirs
+    studies = _studies(name, count)
+    return scored("adaptive_iv", studies), _released(name, studies), scored(rival, studies)
 
 
 def _ratio(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
     return float(np.sqrt((ours.error**2).mean() / (theirs.error**2).mean()))
 
 
+def _errors_with_an_effect(zero: pd.DataFrame, *others: pd.DataFrame) -> list[pd.Series]:
+    """Of `zero`, then the others. A study with no effect at all is left out, since nothing can beat `zero` there."""
+    return [scores.error[zero.error > 0] for scores in (zero, *others)]
+
+
 def designs() -> None:
-    """A study with no effect at all is left out of the errors, since nothing can beat `zero` there."""
     for name in ("random", "random_large", "designs"):
         new, old, zero = _scores(name, 200, "zero")
-        some = zero.error > 0
-        ratio = statistics.geometric_mean((new.error / old.error)[some])
-        verdict(ratio <= 0.88, f"{name}: PEHE {ratio:.2f} of 0.1.0's, on {some.sum()} studies with an effect")
-        worse, before = ((scores.error > zero.error)[some].mean() for scores in (new, old))
+        of_zero, of_new, of_old = _errors_with_an_effect(zero, new, old)
+        ratio = statistics.geometric_mean(of_new / of_old)
+        verdict(ratio <= 0.88, f"{name}: PEHE {ratio:.2f} of 0.1.0's, on {len(of_zero)} studies with an effect")
+        worse, before = (of_new > of_zero).mean(), (of_old > of_zero).mean()
         verdict(worse <= 0.03, f"{name}: worse than zero on {worse:.1%} of them (0.1.0: {before:.1%})")
         width = statistics.geometric_mean(new.width / old.width)
         text = f"{name}: intervals cover {new.coverage.mean():.1%} (0.1.0: {old.coverage.mean():.1%})"
@@ -166,12 +174,13 @@ def selected() -> None:
     for task in (IHDPTask, ACICTask):
         print(f"      {task.__name__}: the groups go with the confounder, t = {_invalidity(task.population()):.1f}")
     for name, count in {"selected_valid": 200, "selected_invalid": 200, "strong_shift": 100, "acic": 100}.items():
-        new, old, zero = _scores(name, count, "zero")
+        studies = _studies(name, count)
+        new, old, zero = scored("adaptive_iv", studies), _released(name, studies), scored("zero", studies)
         with patch.object(leak, "LARGEST_LEAK", 0):
-            trusting = pd.DataFrame([score("adaptive_iv", _study(name, replication)) for replication in range(count)])
-        some = zero.error > 0
-        ratios = [statistics.geometric_mean((new.error / other.error)[some]) for other in (trusting, old)]
-        worse = [(scores.error > zero.error)[some].mean() for scores in (new, trusting, old)]
+            trusting = scored("adaptive_iv", studies)
+        of_zero, of_new, *of_others = _errors_with_an_effect(zero, new, trusting, old)
+        ratios = [statistics.geometric_mean(of_new / errors) for errors in of_others]
+        worse = [(errors > of_zero).mean() for errors in (of_new, *of_others)]
         text = "PEHE {:.2f} of that with no leak and {:.2f} of 0.1.0's".format(*ratios)
         text += "; worse than zero on {:.1%} (no leak: {:.1%}, 0.1.0: {:.1%})".format(*worse)
         print(f"      {name}: {text}; coverage {new.coverage.mean():.1%}", flush=True)

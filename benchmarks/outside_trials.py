@@ -16,8 +16,7 @@ from harness import main, verdict
 # isort: split
 import numpy as np
 import pandas as pd
-from adaptive import SEED, arrays
-from adaptive_scores import score
+from adaptive import SEED, arrays, scored
 from for_whom import shuffled
 
 from encounter_bench.tasks.trial import TrialTask
@@ -97,10 +96,7 @@ def errors() -> None:
     ratios, clear = [], []
     for name, trial in TRIALS.items():
         studies = [arrays(trial.task(replication)) for replication in range(REPLICATIONS)]
-        ours, tsls, zero = (
-            np.linalg.norm([score(method, study)["error"] for study in studies])
-            for method in ("adaptive_iv", "tsls", "zero")
-        )
+        ours, tsls, zero = (np.linalg.norm(scored(method, studies).error) for method in ("adaptive_iv", "tsls", "zero"))
         ratios.append(ours / tsls)
         if zero > 2 * tsls:
             clear.append(ours / tsls)
