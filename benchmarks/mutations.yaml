@@ -27,15 +27,27 @@ vanilla:
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
-  tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive.py]
+  tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
+    tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
-    a hypothesis pays nothing for its width: (own[-1, -1] + log_determinant) / 2 => own[-1, -1] / 2
+    a hypothesis pays nothing for its width: / 2 - np.log(root.diagonal()).sum() => / 2
+    every curve is as likely as a line: chance * odds[response] => chance
+    free bends go with a curve: "scales[1:, bends] = 1e-6 => pass"
+    excess noise is left out: "if not regression.binary: => if False:"
+  encounter_bench/methods/adaptive/priors.py:
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
-    the saturating curve is not fitted: tied * np.eye => 0 * np.eye
-    free bends go with the saturating curve: np.where(bends, 1e-6, scales) => scales
-    excess noise is left out: "if not regression.binary: => if False:"
+  encounter_bench/methods/adaptive/wary.py:
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
+  encounter_bench/methods/adaptive/responses.py:
+    a curve has a pole below the lowest dose: above = np.maximum(dose, 0) => above = dose
+  encounter_bench/methods/adaptive/model.py:
+    a bend is reported on its prior alone: curvature > NAMING_CHANCE => curvature > 0.5
+    a modifier of the bends is not named: in_bends > LEAST_PART => in_bends > 99
+    no curve is ever dropped: LEAST_CHANCE = 0.01 => LEAST_CHANCE = -1
+  encounter_bench/methods/adaptive/forms.py:
+    the old curve's weights count twice: np.eye(count) - np.eye(count, k=count - width) => np.eye(count)
+    the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
     one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
@@ -50,7 +62,7 @@ adaptive_iv:
     one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
-    the curve's weights stay when it is off: "] * given.tied[:, None]] => ]]"
+    a curve's weights go to the line: "given.places[:, on], => given.places[:1, on] + 0 * given.places[:, on],"
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/effect.py:
     a modifier is free: cost += MODIFIER_COST * => cost += 0 *

@@ -136,21 +136,6 @@ def test_an_effect_that_multiplies_a_count_grows_with_the_prognosis(tmp_path):
     assert len(fit("adaptive_iv", plain_study()).prognosis_) == 0
 
 
-def test_a_saturating_chance_is_found_and_saved_and_a_straight_one_is_left_straight(tmp_path):
-    rng = np.random.default_rng(0)
-    groups, x, hidden = np.arange(20_000) % 5, rng.normal(size=(20_000, 1)), rng.normal(size=20_000)
-    t, doses = np.logaddexp(0, 2 * groups - 3 + hidden), np.array([0.5, 1, 2, 6])
-    for response, bent in [(lambda t: 0.6 * t, False), (lambda t: 6 * t / (t + 4), True)]:
-        y = 1.0 * (rng.logistic(size=len(t)) < response(t) - 2 + 0.2 * hidden)
-        model = fit("adaptive_iv", Study(y, t, x, groups))
-        effects = model.effect(np.zeros((4, 1)), T1=doses)
-        np.testing.assert_allclose(effects, expit(response(doses) - 2) - expit(-2), atol=0.02)
-        assert model.choices_["curvature_admitted"] == bent
-    model.save(tmp_path)
-    np.testing.assert_array_equal(load_estimator(tmp_path).effect(np.zeros((4, 1)), T1=doses), effects)
-    assert (np.diff(model.predict(np.linspace(-10, 30, 200), np.zeros((200, 1)))) >= 0).all()
-
-
 @pytest.mark.parametrize(
     ("name", "design", "truth"), [("survey", {"sample_weight": "weight"}, 0.75), ("lotteries", {"strata": "school"}, 1)]
 )

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy.linalg import sqrtm
 from scipy.special import softmax
-from scipy.stats import norm, truncnorm
+from scipy.stats import norm, truncnorm, zscore
 from toys import fit
 
 from encounter_bench import Study
-from encounter_bench.methods.adaptive import averaging, model, outcome, pilot, posterior
+from encounter_bench.methods.adaptive import averaging, model, outcome, pilot, posterior, priors
 from encounter_bench.methods.adaptive.design import Design
 from encounter_bench.methods.adaptive.latent import expected_noise
-from encounter_bench.methods.adaptive.posterior import wary_fit
+from encounter_bench.methods.adaptive.wary import wary_fit
 
 ROWS = 120
 HALF_EACH = (0.5**0.5, 0.5**0.5)
@@ -104,28 +104,28 @@ def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
     assert estimator.choices_["trust_in_regression"] == pytest.approx(chances @ weak, rel=0.02)
 
 
-def test_a_saturating_response_is_a_regression_on_the_emax_curve_without_bends(monkeypatch):
+def test_each_response_is_a_regression_on_its_own_curve_and_only_the_straight_one_has_bends(monkeypatch):
     rng, seen = np.random.default_rng(3), []
     x, groups = rng.normal(size=(400, 1)), np.arange(400) % 2
     t = np.maximum(groups + rng.normal(size=400), 0)
+    monkeypatch.setattr(model, "LEAST_CHANCE", -1)
     monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
     fit("adaptive_iv", Study(1.0 * (rng.logistic(size=400) < t - 1), t, x, groups))
     regression = seen[0]
     block, slopes = regression.blocks[0], len(regression.effect.slopes)
     design, terms, y = regression.working(block)
-    dose = block.t - block.t.min()
-    curve = dose / (dose + 2 * dose[dose > 0].mean())
-    rise, start = np.polyfit(block.t, curve, 1)
-    responses = {False: block.t, True: (curve - start) / rise}
-    given, labels = posterior.hypotheses(regression)
-    for index in (0, 3, len(labels) - 1):
-        saturates = given.tied[index]
-        own = design.whiten(responses[saturates] * regression.effect.slope_values(block.x))
-        variances = posterior._variances(regression, posterior.Confounding(*labels[index]))
+    d = (block.t - block.t.min()) / np.mean(block.t[block.t > block.t.min()] - block.t.min())
+    curves = [block.t, *map(zscore, [d / (2 + d), d**2, d**4 / (1 + d**4), d / (1 + d**2)])]
+    given, labels, responses = posterior.hypotheses(regression)
+    assert list(responses[-5:]) == [0, 1, 2, 3, 4] and np.ptp(labels[-5:], axis=0).max() == 0
+    np.testing.assert_allclose(np.exp(given.log_weights[-4:] - given.log_weights[-5]), [1, 0.15, 0.15, 0.15])
+    for index in [0, 1, *range(-5, 0)]:
+        own = design.whiten(curves[responses[index]] * regression.effect.slope_values(block.x))
+        variances = priors.prior_variances(regression, priors.Confounding(*labels[index]))
         precision = np.linalg.inv(terms.T * variances @ terms + regression.noise * np.eye(400))
         np.testing.assert_allclose(given.grams[index, :slopes, :slopes], own @ precision @ own.T, atol=1e-6)
         np.testing.assert_allclose(given.moments[index, :slopes], own @ precision @ y, atol=1e-6)
-        assert saturates == (index > 0) == (given.variances[index, slopes:].max() < 1e-9)
+        assert (responses[index] > 0) == (given.variances[:, index, slopes:].max() < 1e-9)
 
 
 def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):

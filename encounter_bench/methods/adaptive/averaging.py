@@ -11,18 +11,17 @@ SHAPES = 100
 
 @dataclass(frozen=True)
 class Hypotheses:
-    """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`,
-    and a weight b[j] that is not 0 is normal with variance `variances[h, j]`.
+    """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`.
 
-    As many as `followers` further terms have no weights of their own. The j-th gets b[j] if `tied[h]`, and else 0.
+    b[j] is the weight of the term whose number is `places[h, j]`. If it is not 0, it is normal with variance
+    `variances[s, h, j]`, where each size s is equally likely.
     """
 
     grams: np.ndarray
     moments: np.ndarray
     variances: np.ndarray
     log_weights: np.ndarray
-    tied: np.ndarray
-    followers: int
+    places: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -44,31 +43,33 @@ class Average:
 
 
 def _log_sum(values: np.ndarray) -> np.ndarray:
-    top = values.max(axis=0)
-    return np.asarray(top + np.log(np.exp(values - top).sum(axis=0)))
+    """Over sizes and hypotheses."""
+    top = values.max(axis=(0, 1))
+    return np.asarray(top + np.log(np.exp(values - top).sum(axis=(0, 1))))
 
 
 def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     """(the log Bayes factor for switching each term, and this shape's mean, mean square and hypotheses' chances)."""
     on = np.flatnonzero(shape)
     rows, variances = given.grams[:, on], given.variances
-    precision = rows[:, :, on] + np.eye(len(on)) / variances[:, None, on]
+    precision = rows[..., on] + np.eye(len(on)) / variances[..., None, on]
     covariance = np.linalg.inv(precision)
-    mean, spread = (covariance @ given.moments[:, on, None])[:, :, 0], np.einsum("hii->hi", covariance)
-    fit = (mean * given.moments[:, on] - np.log(variances[:, on])).sum(axis=1) - np.linalg.slogdet(precision)[1]
+    mean, spread = (covariance @ given.moments[:, on, None])[..., 0], np.einsum("shii->shi", covariance)
+    fit = (mean * given.moments[:, on] - np.log(variances[..., on])).sum(axis=-1) - np.linalg.slogdet(precision)[1]
     log_chances = given.log_weights + fit / 2
     log_chances -= _log_sum(log_chances)
 
     # What the data say of each term once the others are fitted (Tipping and Faul, 2003).
-    information = np.einsum("hii->hi", given.grams) - np.einsum("hij,hij->hj", rows, covariance @ rows)
-    score = given.moments - (mean[:, None] @ rows)[:, 0]
-    information[:, on], score[:, on] = 1 / spread - 1 / variances[:, on], mean / spread
+    information = np.einsum("hii->hi", given.grams) - np.einsum("hij,shij->shj", rows, covariance @ rows)
+    score = given.moments - (mean[..., None, :] @ rows)[..., 0, :]
+    information[..., on], score[..., on] = 1 / spread - 1 / variances[..., on], mean / spread
     growth = 1 + variances * np.maximum(information, 0)
-    log_factors = (score**2 * variances / growth - np.log(growth)) / 2 * np.where(shape, -1, 1)
-    chances, moments = np.exp(log_chances), np.zeros((2, *variances.shape))
-    moments[:, :, on] = mean, mean**2 + spread
-    moments = np.concatenate([moments, moments[:, :, : given.followers] * given.tied[:, None]], axis=2)
-    return _log_sum(log_chances[:, None] + log_factors), *(chances @ moments), chances
+    log_factors = (score**2 * variances / growth - np.log(growth)) * np.where(shape, -0.5, 0.5)
+
+    chances, moments = np.exp(log_chances), np.zeros((2, given.places.max() + 1))
+    for total, moment in zip(moments, (mean, mean**2 + spread), strict=True):
+        np.add.at(total, given.places[:, on], np.einsum("sh,shi->hi", chances, moment))
+    return _log_sum(log_chances[..., None] + log_factors), *moments, chances.sum(axis=0)
 
 
 def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator) -> Average:

@@ -10,6 +10,7 @@ from scipy.special import gammaln
 from .basis import LINE, alone, curves, distinct, evaluate, families, having, lines
 from .first_stage import Parts
 from .nuisances import prognosis
+from .responses import NO_CURVES, respond
 from .sample import Sample
 from .search import Dictionary
 
@@ -24,28 +25,20 @@ PROGNOSIS, SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6, 7
 FAMILY_COSTS = np.array([0, 0, 1, 1, 0, 0, 1])
 MODIFIER_COST = 1.5
 BEND_COST = 1.5
-# A saturating response reaches half its limit at this many times the mean dose of the treated.
-HALF_DOSE = 2.0
 # Within a family, k terms have a chance in proportion to (k + 1) to the minus this power.
 POWER = 1.5
-# A covariate counts as part of the prognosis once its terms there have this standard deviation.
+# A covariate is part of the prognosis or of the profile once its terms there have this standard deviation.
 LEAST_PART = 0.3
 # Finite, so that two such costs have a difference.
 RULED_OUT = 1e9
 
 
-def _emax(t: np.ndarray, lowest: float, half: float) -> np.ndarray:
-    """The curve d / (d + half) of dose-finding trials. d is the dose above the lowest; below 0 it goes straight on."""
-    return np.asarray((t - lowest) / (np.maximum(t - lowest, 0) + half))
-
-
 @dataclass(frozen=True)
 class Effect:
-    """The terms t s_j(x); for each of the `bends` g, the terms g(t) s(x), then g(t); and the terms (r(t) - t) s_j(x).
+    """The terms t s_j(x); g(t) s(x) and then g(t) for the `bends` g; and r(t) s_j(x) for the curved `responses` r.
 
     The s_j are the `slopes` and, if there is one, the sum `prognosis_weights` . `prognosis`, all less their `centres`.
     s = `profile` . s_j. A bend is less its best line, in `straights`.
-    r is the saturating curve whose best line is t. `saturation` holds its parameters, or is empty if there is no r.
     """
 
     slopes: np.ndarray
@@ -55,7 +48,7 @@ class Effect:
     bends: np.ndarray
     straights: np.ndarray
     profile: np.ndarray
-    saturation: np.ndarray
+    responses: np.ndarray
 
     def slope_values(self, x: np.ndarray) -> np.ndarray:
         values = evaluate(self.slopes, x := x.clip(-REACH, REACH))
@@ -66,17 +59,24 @@ class Effect:
     def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """`slopes` come from `slope_values`."""
         bends = evaluate(self.bends, t[None]) - self.straights[:, None] * t
-        terms = [t * slopes, bends * (self.profile @ slopes), bends]
-        if len(self.saturation):
-            lowest, half, rise, start = self.saturation
-            terms.append(((_emax(t, lowest, half) - start) / rise - t) * slopes)
-        return np.vstack(terms)
+        curved = [curve * slopes for curve in respond(self.responses, t)]
+        return np.vstack([t * slopes, bends * (self.profile @ slopes), bends, *curved])
 
     @property
     def families(self) -> np.ndarray:
-        """Of the terms that have weights of their own, which are all but those of r."""
+        """Of the terms that a shape chooses from: those of the straight response, and the bends."""
         counts = [len(self.prognosis) > 0, len(self.bends), len(self.bends)]
         return np.r_[CONSTANT, families(self.slopes[1:]), np.repeat([PROGNOSIS, SCALED_BEND, ADDED_BEND], counts)]
+
+    @property
+    def places(self) -> np.ndarray:
+        """For each response, the straight one first, the numbers of its terms r(t) s_j(x)."""
+        width = len(self.centres)
+        return np.r_[0, len(self.families) + width * np.arange(len(self.responses))][:, None] + np.arange(width)
+
+    def slope_weights(self, weights: np.ndarray) -> np.ndarray:
+        """The weight of each s_j, over all responses."""
+        return np.asarray(weights[self.places].sum(axis=0))
 
     def using(self, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(the numbers of the s_j in which this covariate appears, its part of each at x)."""
@@ -99,11 +99,6 @@ class Effect:
         size = np.sqrt(np.mean((profile @ self.slope_values(block.x)) ** 2)) + 1e-9
         return replace(self, bends=alone(atoms), straights=straights / scales, profile=profile / size)
 
-    def saturating(self, t: np.ndarray) -> Self:
-        lowest = t.min()
-        half = HALF_DOSE * np.mean(t[t > lowest] - lowest)
-        return replace(self, saturation=np.r_[lowest, half, np.polyfit(t, _emax(t, lowest, half), 1)])
-
 
 def propose(block: Sample, parts: Parts, level: np.ndarray) -> tuple[Effect, np.ndarray]:
     """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
@@ -117,7 +112,7 @@ def propose(block: Sample, parts: Parts, level: np.ndarray) -> tuple[Effect, np.
     slopes = distinct(linear, found, alone(atoms[np.isin(atoms[:, 1], columns) & (atoms[:, 0] > LINE)]))
     weights = prognosis(block, level, x)
     zeros, none = np.zeros(len(slopes) + (len(weights) > 0)), np.zeros(0)
-    effect = Effect(slopes, level[: len(weights)], weights, zeros, slopes[:0], none, zeros, none)
+    effect = Effect(slopes, level[: len(weights)], weights, zeros, slopes[:0], none, zeros, NO_CURVES)
     return replace(effect, centres=np.r_[0, effect.slope_values(x)[1:].mean(axis=1)]), dictionary.family_sizes
 
 

@@ -105,5 +105,6 @@ class FirstStage:
         others = residual(controls * design.weights**0.5, others * design.weights**0.5) / design.weights**0.5
         controls, others = (terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
         habit = block.t - surprise - weights[lifting] @ terms[lifting]
-        errors = np.vstack([self.error_axes @ terms[lifting], self.leak * push])
+        errors = self.error_axes @ terms[lifting]
+        errors = np.vstack([errors, self.leak * push]) if self.leak else errors
         return Parts(terms[~lifting], habit, errors, controls, others[:1], others[1:])

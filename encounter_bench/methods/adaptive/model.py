@@ -6,29 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, check_format
+from ...core.errors import InputError
 from ...core.estimator import PREDICTION_ROWS, Estimator, Supports
 from ...core.study import Study, is_binary
 from . import nuisances
-from .averaging import Average, Hypotheses, average
-from .effect import Effect, ShapePrior, propose
+from .averaging import Average, average
+from .effect import LEAST_PART, SCALED_BEND, Effect, ShapePrior, propose
 from .first_stage import FirstStage
+from .forms import FORM, upgraded
 from .level import fit_level
 from .outcome import Regression
-from .posterior import confounder_weights, hypotheses, is_weak, wary_fit
+from .posterior import confounder_weights, hypotheses, is_weak
 from .released import FirstForm
+from .responses import candidates
 from .sample import Sample, in_blocks
 from .surface import Surface
+from .wary import wary_fit
 
-FORM = 3
-# A covariate is named once it is this likely to change the effect.
+# A modifier or a bend is reported once it is this likely.
 NAMING_CHANCE = 0.9
+# A curve that is less likely than this after a first fit is dropped. Its terms would only add time and noise.
+LEAST_CHANCE = 0.01
 
 
 class AdaptiveIV(Estimator):
     """Averages over shapes of the effect and kinds of confounding, with no settings to tune.
 
-    h(t, x) = f(x) + t s(x), plus bends in t. `choices_` reports what the data favoured.
+    h(t, x) = f(x) + r(t) s(x), for a straight or curved response r. `choices_` reports what the data favoured.
     """
 
     supports = Supports(instruments=("groups", "continuous"), min_rows=30, design=("weights", "strata", "clusters"))
@@ -45,16 +49,17 @@ class AdaptiveIV(Estimator):
         head, parts = blocks[0], lru_cache(maxsize=1)(stage.parts)
         effect, family_sizes = propose(head, parts(head), level)
 
-        def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, Hypotheses, np.ndarray]:
+        def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, np.ndarray, np.ndarray]:
             regression = Regression(blocks, parts, effect, binary)
-            given, labels = hypotheses(regression)
-            return regression, average(given, ShapePrior(effect, family_sizes), rng), given, labels
+            given, labels, responses = hypotheses(regression)
+            return regression, average(given, ShapePrior(effect, family_sizes), rng), labels, responses
 
         if len(np.unique(head.t)) > 2:
-            effect = effect.bent(head, solve([head], effect)[1].mean)
-            if binary:  # Its rows say so little that free bends would mostly fit noise.
-                effect = effect.saturating(head.t)
-        regression, posterior, given, labels = solve(blocks, effect)
+            effect = replace(effect, responses=candidates(head.t))
+            _, first, _, responses = solve([head], effect)
+            likely = np.bincount(responses, first.hypotheses)[1:] > LEAST_CHANCE
+            effect = replace(effect.bent(head, effect.slope_weights(first.mean)), responses=effect.responses[likely])
+        regression, posterior, labels, responses = solve(blocks, effect)
         wary = wary_fit(regression, posterior, whole)
         surface = Surface(
             **vars(effect),
@@ -66,31 +71,31 @@ class AdaptiveIV(Estimator):
             freedom=wary.freedom,
         )
         vars(self).update({f"{name}_": value for name, value in vars(surface).items()}, form_=FORM)  # type: ignore[attr-defined]
-        choices = self._choices(effect, head, posterior, is_weak(labels), given.tied)
+        choices = self._choices(effect, head, posterior, is_weak(labels), responses > 0)
         self.choices_ = choices | {"instrument_strength": stage.strength}
 
     def _choices(
-        self, effect: Effect, head: Sample, posterior: Average, weak: np.ndarray, saturates: np.ndarray
+        self, effect: Effect, head: Sample, posterior: Average, weak: np.ndarray, curved: np.ndarray
     ) -> dict[str, Any]:
-        sizes = {}
+        sizes, weights = {}, effect.slope_weights(posterior.mean)
+        scaled = np.flatnonzero(effect.families == SCALED_BEND)
         for column, name in enumerate(self.covariate_names_ or [f"x{j}" for j in range(len(head.x))]):
             terms, parts = effect.using(column, head.x)
+            size, in_bends = (weights[terms] @ parts).std(), (effect.profile[terms] @ parts).std()
+            if in_bends > LEAST_PART:  # A response with no trend shows its modifiers in the bends alone.
+                terms, size = np.r_[terms, scaled], np.hypot(size, in_bends * np.linalg.norm(posterior.mean[scaled]))
             if posterior.chance_of_any(terms) > NAMING_CHANCE:
-                sizes[name] = (posterior.mean[terms] @ parts).std()
-        curvature = posterior.chance_of_any(np.arange(len(effect.centres), len(effect.families)), saturates)
+                sizes[name] = size
+        curvature = posterior.chance_of_any(np.arange(len(effect.centres), len(effect.families)), curved)
         return {
             "trust_in_regression": min(float(posterior.hypotheses @ weak), 1.0),
-            "curvature_admitted": curvature > 0.5,
+            "curvature_admitted": curvature > NAMING_CHANCE,
             "curvature_weight": curvature,
             "effect_modifiers": sorted(sizes, key=lambda name: -sizes[name]),
         }
 
     def _restore(self, state: dict[str, Any]) -> None:
-        check_format("This AdaptiveIV model", state.get("form_", 1), FORM)
-        if state.get("form_") == 2:
-            none = np.zeros(0)
-            state = state | {"saturation_": none, "prognosis_": state["slopes_"][:0], "prognosis_weights_": none}
-        super()._restore(state)
+        super()._restore(upgraded(state))
 
     @property
     def _surface(self) -> Surface | FirstForm:

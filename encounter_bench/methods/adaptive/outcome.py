@@ -1,6 +1,7 @@
 """The regression of the outcome on the level, the effect, and what stands in for the confounder."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from .design import Design
 from .effect import Effect
 from .first_stage import Parts
 from .pilot import fit_huber, fit_logistic, linearised, with_enough_events
+from .responses import NO_CURVES
 from .ridge import FLAT, stacked
 from .sample import Sample
 
@@ -63,7 +65,7 @@ class Regression:
         return stacked(
             np.vstack([parts.level, parts.habit]),
             self.effect.terms(block.t, slopes),
-            self.effect.terms(parts.habit, slopes)[1:],
+            replace(self.effect, responses=NO_CURVES).terms(parts.habit, slopes)[1:],
             parts.controls,
             parts.controls[0] * slopes[1:],
             np.vstack([parts.by_inclination, bent, bent * (self.effect.profile @ slopes)]),

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .design import Design
+from .ridge import determined
 from .sample import Sample
 
 HUBER_ROUNDS = 2
@@ -38,7 +39,7 @@ def fit_huber(terms: np.ndarray, response: np.ndarray, penalties: np.ndarray, ro
     inverse = np.linalg.inv(terms @ terms.T + np.diag(penalties))
     weights = inverse @ (terms @ response)
     limit = (response - weights @ terms).std() * max(CLIP_PER_ROOT_ROW * np.sqrt(rows), LEAST_CLIP)
-    pilot = Pilot(weights, float((1 - penalties * inverse.diagonal()).sum()), limit)
+    pilot = Pilot(weights, float(determined(penalties, inverse).sum()), limit)
     for _ in range(HUBER_ROUNDS):
         pilot = replace(pilot, weights=inverse @ (terms @ pilot.clipped(terms, response)))
     return pilot
@@ -82,4 +83,4 @@ def fit_logistic(
             best, (least, curvature, trial) = trial, found
         else:  # Where the outcome is rare, a full step overshoots.
             trial = (best + trial) / 2
-    return Pilot(best, float((1 - penalties * np.linalg.inv(curvature).diagonal()).sum()))
+    return Pilot(best, float(determined(penalties, np.linalg.inv(curvature)).sum()))

@@ -28,19 +28,24 @@ def gram_of(terms: np.ndarray, target: np.ndarray, design: Design) -> np.ndarray
     return np.asarray(whitened @ whitened.T)
 
 
+def determined(penalties: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+    """The share of each weight that the data determine. The shares sum to the effective number of terms."""
+    return np.asarray(np.maximum(1 - penalties * inverse.diagonal(), 0))
+
+
 def ridge(gram: np.ndarray, sets: np.ndarray, design: Design) -> Ridge:
     """`sets` numbers the terms. Those of set 0 are all but unpenalised."""
     gram, moments, total = gram[:-1, :-1], gram[-1, :-1], gram[-1, -1]
     penalties, cost, freedom = np.where(sets, 10.0, FLAT), design.cost, design.freedom
     for remaining in reversed(range(ROUNDS)):
         inverse = np.linalg.inv(gram + np.diag(penalties))
-        weights, determined = inverse @ moments, np.maximum(1 - penalties * inverse.diagonal(), 0)
+        weights, shares = inverse @ moments, determined(penalties, inverse)
         squares = total - weights @ (moments + penalties * weights)
-        noise = max(cost * squares / max(freedom - determined.sum(), 0.1 * freedom), 1e-8)
+        noise = max(cost * squares / max(freedom - shares.sum(), 0.1 * freedom), 1e-8)
         if remaining:
-            learned = noise * (np.bincount(sets, determined) + 1e-9) / (np.bincount(sets, weights**2) + 1e-20)
+            learned = noise * (np.bincount(sets, shares) + 1e-9) / (np.bincount(sets, weights**2) + 1e-20)
             penalties = np.where(sets, np.clip(learned[sets], FLAT, PRUNED), FLAT)
-    return Ridge(weights, penalties, inverse, float(determined.sum()), noise)
+    return Ridge(weights, penalties, inverse, float(shares.sum()), noise)
 
 
 def stacked(*sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
