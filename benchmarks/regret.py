@@ -12,7 +12,7 @@ from harness import main, verdict
 # isort: split
 import numpy as np
 import pandas as pd
-from adaptive import TEST_ROWS
+from adaptive import arrays
 from scipy.stats import binomtest, gmean
 
 from encounter_bench import make_estimator, make_task
@@ -24,8 +24,9 @@ STUDIES = 1000
 def _scored(replication: int) -> dict[str, str | float]:
     """`clarity` is the estimates' root mean square over the mean half-width of their intervals."""
     task = make_task("random", replication, SEED)
-    study, (x, doses, truth) = task.train, (rows[:TEST_ROWS] for rows in (task.test.x, task.test.t, task.test.effect))
-    estimator = make_estimator("adaptive_iv").fit(study.y, study.t, Z=study.groups, X=study.x)
+    study = arrays(task)
+    x, doses, truth = study["test_x"], study["test_t"], study["effect"]
+    estimator = make_estimator("adaptive_iv").fit(study["y"], study["t"], Z=study["groups"], X=study["x"])
     estimate, (low, high) = estimator.effect(x, T1=doses), estimator.effect_interval(x, T1=doses)
     return task.traits | {
         "over_zero": np.linalg.norm(estimate - truth) / np.linalg.norm(truth) if truth.any() else np.nan,
