@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 from toys import fit
 
-from encounter_bench import Study
+from encounter_bench import Study, load_estimator
 from encounter_bench.methods.adaptive import responses
 
 
@@ -15,13 +15,15 @@ def dosed(rows, push=1.0, width=3, seed=0):
 
 
 @pytest.mark.parametrize(("response", "bent"), [(lambda t: 0.6 * t, False), (lambda t: 6 * t / (t + 4), True)])
-def test_a_saturating_chance_is_found_and_a_straight_one_is_left_straight(response, bent):
+def test_a_saturating_chance_is_found_and_saved_and_a_straight_one_is_left_straight(response, bent, tmp_path):
     rng, x, hidden, groups, t = dosed(20_000, push=2, width=1)
     y, doses = 1.0 * (rng.logistic(size=len(t)) < response(t) - 2 + 0.2 * hidden), np.array([0.5, 1, 2, 6])
     model = fit("adaptive_iv", Study(y, t, x, groups))
     effects = model.effect(np.zeros((4, 1)), T1=doses)
     np.testing.assert_allclose(effects, expit(response(doses) - 2) - expit(-2), atol=0.02)
     assert model.choices_["curvature_admitted"] == bent
+    model.save(tmp_path)
+    np.testing.assert_array_equal(load_estimator(tmp_path).effect(np.zeros((4, 1)), T1=doses), effects)
     assert (np.diff(model.predict(np.linspace(-10, 30, 200), np.zeros((200, 1)))) >= 0).all()
 
 
