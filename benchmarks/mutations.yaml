@@ -36,7 +36,9 @@ adaptive_iv:
     excess noise is left out: "if not regression.binary: => if False:"
   encounter_bench/methods/adaptive/priors.py:
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
+    the pilot has the least sizes: max(SIZES) ** 2 => min(SIZES) ** 2
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
+    a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
   encounter_bench/methods/adaptive/wary.py:
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
   encounter_bench/methods/adaptive/responses.py:
@@ -49,7 +51,8 @@ adaptive_iv:
     the old curve's weights count twice: np.eye(count) - np.eye(count, k=count - width) => np.eye(count)
     the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
-    one huge outcome sets the unit of the effect: aweights=weights => aweights=None
+    one huge outcome sets the unit of the effect: aweights=np.hstack([block.design.weights for block in blocks]) => aweights=None
+    the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
   encounter_bench/methods/adaptive/pilot.py:
     no chance is under half a percent: chance = expit(index) => chance = expit(index).clip(0.005, 0.995)
@@ -62,10 +65,11 @@ adaptive_iv:
     one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
-    a curve's weights go to the line: "given.places[:, on], => given.places[:1, on] + 0 * given.places[:, on],"
+    a curve's weights go to the line: "places = given.places[:, shape] => places = given.places[:1, shape] + 0 * given.places[:, shape]"
+    the covariance keeps the mean's square: squares - np.outer(mean, mean) => squares
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/effect.py:
-    a modifier is free: cost += MODIFIER_COST * => cost += 0 *
+    a modifier is nearly free: POWER = 2.5 => POWER = 1
   encounter_bench/methods/adaptive/first_stage.py:
     each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
     the leak is left out: self.leak * push => 0 * push

@@ -6,18 +6,20 @@ from math import comb
 import numpy as np
 import pytest
 from scipy.linalg import sqrtm
-from scipy.special import softmax
-from scipy.stats import norm, truncnorm, zscore
+from scipy.special import binom, softmax
+from scipy.stats import logistic, norm, truncnorm, zscore
 from toys import fit
 
 from encounter_bench import Study
-from encounter_bench.methods.adaptive import averaging, model, outcome, pilot, posterior, priors
+from encounter_bench.methods.adaptive import averaging, model, pilot, posterior, priors
 from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.effect import ShapePrior
 from encounter_bench.methods.adaptive.latent import expected_noise
 from encounter_bench.methods.adaptive.wary import wary_fit
 
 ROWS = 120
 HALF_EACH = (0.5**0.5, 0.5**0.5)
+WARY = (1.3, 0.15 / 2**0.5, 0.3 / 2**0.5, HALF_EACH)
 
 
 @pytest.fixture
@@ -37,17 +39,17 @@ def prior_variances(regression, strength, uneven, curved, form):
     sigma2, roles = regression.noise, regression.roles
     confounder = strength**2 * sigma2
     variances = {
-        outcome.LEVEL: 10 * sigma2,
-        outcome.EFFECT: 0,
-        outcome.HABIT: 0.01 * sigma2,
-        outcome.CONTROL: confounder,
-        outcome.UNEVEN: confounder * uneven**2,
-        outcome.CURVED: confounder * curved**2,
-        outcome.ERROR: confounder * 1.3**2,
+        priors.LEVEL: 10 * sigma2,
+        priors.EFFECT: 0,
+        priors.HABIT: 0.01 * sigma2,
+        priors.CONTROL: confounder,
+        priors.UNEVEN: confounder * uneven**2,
+        priors.CURVED: confounder * curved**2,
+        priors.ERROR: confounder * 1.3**2,
     }
     by_term = np.array([variances[role] for role in roles])
-    by_term[roles == outcome.CONTROL] *= np.square(form)
-    by_term[np.flatnonzero(roles == outcome.UNEVEN)[2:]] *= 0.3  # All but the lines x0 and x1.
+    by_term[roles == priors.CONTROL] *= np.square(form)
+    by_term[np.flatnonzero(roles == priors.UNEVEN)[2:]] *= 0.3  # All but the lines x0 and x1.
     return by_term
 
 
@@ -59,12 +61,14 @@ def outcome_variance(regression):
 def noise_covariance(regression):
     """Even noise, plus what a sandwich of leave-one-out residuals has beyond it in the span of the level and effect."""
     _, terms, y = regression.working(regression.blocks[0])
-    penalty, left = np.diag(outcome.PILOT_PENALTIES[regression.roles]), np.empty(ROWS)
+    widest = prior_variances(regression, *WARY) / regression.noise
+    widest[regression.roles == priors.EFFECT], widest[regression.roles == priors.ERROR] = 0.36**2, 1e-6
+    penalty, left = np.diag(1 / widest), np.empty(ROWS)
     for row, others in enumerate(~np.eye(ROWS, dtype=bool)):
         weights = np.linalg.solve(terms[:, others] @ terms[:, others].T + penalty, terms[:, others] @ y[others])
         left[row] = y[row] - weights @ terms[:, row]
     left *= np.sqrt(1 - np.trace(np.linalg.solve(terms @ terms.T + penalty, terms @ terms.T)) / ROWS)
-    chosen = terms[regression.roles <= outcome.EFFECT]
+    chosen = terms[regression.roles <= priors.EFFECT]
     basis = np.linalg.solve(sqrtm(chosen @ chosen.T + 0.1 * np.eye(len(chosen))), chosen)
     variances, axes = np.linalg.eigh(basis * left**2 @ basis.T)
     directions = axes.T @ basis / np.linalg.norm(axes.T @ basis, axis=1, keepdims=True)
@@ -75,17 +79,16 @@ def noise_covariance(regression):
 def shape_prior(shape):
     """For the terms x0, x1 and, if it was proposed, their product."""
     lines, products = sum(shape[:2]), sum(shape[2:])
-    chance = (lines + 1) ** -1.5 / comb(2, lines) * (products + 1) ** -1.5 * np.exp(-products)
-    return chance * np.exp(-1.5 * any(shape))
+    return (lines + 1) ** -2.5 / comb(2, lines) * (products + 1) ** -2.5
 
 
-def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
-    estimator, regression, _ = fitted
+def test_the_estimate_and_its_covariance_are_those_over_all_shapes_and_hypotheses(fitted):
+    estimator, regression, average = fitted
     _, terms, y = regression.working(regression.blocks[0])
-    effect, logs, means, weak = regression.roles == outcome.EFFECT, [], [], []
+    effect, logs, means, squares, weak = regression.roles == priors.EFFECT, [], [], [], []
     noise = noise_covariance(regression)
     kinds = [{0.15: 0.1, 0.45: 0.45, 1.3: 0.45}, {0.02: 0.5, 0.15: 0.5}, {0.02: 0.5, 0.3: 0.5}]
-    kinds.append({HALF_EACH: 0.3, (1, 0.01): 0.3, (0.01, 1): 0.3, (0.07, 0.07): 0.1})
+    kinds.append({HALF_EACH: 0.3, (1, 0.02): 0.3, (0.02, 1): 0.3, (0.07, 0.07): 0.1})
     kinds.append(dict.fromkeys([0.04, 0.12, 0.36], 1 / 3))
     for shape in product([0, 1], repeat=effect.sum() - 1):
         for hypothesis in product(*(kind.items() for kind in kinds)):
@@ -96,11 +99,16 @@ def test_the_estimate_is_the_mean_over_all_shapes_and_hypotheses(fitted):
             root = np.linalg.cholesky(covariance)
             density = norm.logpdf(np.linalg.solve(root, y)).sum() - np.log(root.diagonal()).sum()
             logs.append(density + np.log(np.prod(chances) * shape_prior(shape)))
-            means.append((variances * (terms @ np.linalg.solve(covariance, y)))[effect])
+            crossed = (variances[:, None] * terms)[effect]
+            gain = np.linalg.solve(covariance, crossed.T).T
+            means.append(gain @ y)
+            squares.append(np.diag(variances[effect]) - gain @ crossed.T + np.outer(means[-1], means[-1]))
             strength, uneven, curved, form = confounding
             weak.append(strength**2 * (uneven**2 + curved**2 + np.dot(form, form)) < 0.17**2)
     chances = softmax(logs)
-    np.testing.assert_allclose(estimator.weights_, chances @ np.array(means), atol=0.002)
+    mean = chances @ np.array(means)
+    np.testing.assert_allclose(estimator.weights_, mean, atol=0.002)
+    np.testing.assert_allclose(average.covariance, np.tensordot(chances, squares, 1) - np.outer(mean, mean), atol=5e-5)
     assert estimator.choices_["trust_in_regression"] == pytest.approx(chances @ weak, rel=0.02)
 
 
@@ -116,28 +124,49 @@ def test_each_response_is_a_regression_on_its_own_curve_and_only_the_straight_on
     design, terms, y = regression.working(block)
     d = (block.t - block.t.min()) / np.mean(block.t[block.t > block.t.min()] - block.t.min())
     curves = [block.t, *map(zscore, [d / (2 + d), d**2, d**4 / (1 + d**4), d / (1 + d**2)])]
-    given, labels, responses = posterior.hypotheses(regression)
+    given, labels = posterior.hypotheses(regression)
+    responses = given.responses
     assert list(responses[-5:]) == [0, 1, 2, 3, 4] and np.ptp(labels[-5:], axis=0).max() == 0
     np.testing.assert_allclose(np.exp(given.log_weights[-4:] - given.log_weights[-5]), [1, 0.15, 0.15, 0.15])
     for index in [0, 1, *range(-5, 0)]:
         own = design.whiten(curves[responses[index]] * regression.effect.slope_values(block.x))
-        variances = priors.prior_variances(regression, priors.Confounding(*labels[index]))
+        variances = regression.prior_variances(priors.Confounding(*labels[index]))
         precision = np.linalg.inv(terms.T * variances @ terms + regression.noise * np.eye(400))
         np.testing.assert_allclose(given.grams[index, :slopes, :slopes], own @ precision @ own.T, atol=1e-6)
         np.testing.assert_allclose(given.moments[index, :slopes], own @ precision @ y, atol=1e-6)
         assert (responses[index] > 0) == (given.variances[:, index, slopes:].max() < 1e-9)
 
 
+def test_the_unit_of_a_yes_no_outcome_is_the_deviation_of_the_logistic_variable_behind_it(monkeypatch):
+    rng, seen = np.random.default_rng(0), []
+    x, groups = rng.normal(size=(8000, 1)), np.arange(8000) % 2
+    t = 1.0 * (groups + rng.normal(size=8000) > 0.5)
+    latent = 1.5 * x[:, 0] + t + rng.logistic(size=8000)
+    monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
+    fit("adaptive_iv", Study(1.0 * (latent > 0), t, x, groups))
+    assert seen[0].noise_unit == pytest.approx(logistic.std())
+    assert seen[0].outcome_unit == pytest.approx(np.sqrt(1.5**2 + t.var() + logistic.var()), rel=0.03)
+
+
+def test_about_a_third_of_the_prior_is_on_an_effect_that_is_the_same_for_all(fitted):
+    sizes = np.array([10, 12, 14, 16])
+    prior = ShapePrior(fitted[1].effect, sizes)
+    counts = np.array([[*modifiers, 0, 0, 0, 1] for modifiers in np.ndindex(*sizes + 1)])
+    chances = softmax(prior.log_chance(counts) + np.log(binom(sizes, counts[:, :4])).sum(axis=1))
+    assert chances[0] == pytest.approx(1 / 3, abs=0.02)
+
+
 def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
     estimator, regression, average = fitted
     _, terms, y = regression.working(regression.blocks[0])
-    effect, variances = regression.roles == outcome.EFFECT, prior_variances(regression, 1.6, 0.1, 0.2, HALF_EACH)
-    variances[regression.roles == outcome.ERROR] = 1e-9
-    variances[effect] = average.square + outcome_variance(regression) * np.r_[1, [0.05] * (effect.sum() - 1)] ** 2
+    effect, variances = regression.roles == priors.EFFECT, prior_variances(regression, *WARY)
+    variances[regression.roles == priors.ERROR] = 1e-9
+    room = outcome_variance(regression) * np.r_[1, [0.04] * (effect.sum() - 1)] ** 2
+    variances[effect] = average.mean**2 + average.covariance.diagonal() + room
     penalty = np.diag(regression.noise / variances)
     inverse = np.linalg.inv(terms @ terms.T + penalty)
     weights, hat = inverse @ terms @ y, terms.T @ inverse @ terms
-    structural = regression.roles <= outcome.HABIT
+    structural = regression.roles <= priors.HABIT
     residual = y - weights[structural] @ terms[structural]
     meat = terms * residual**2 @ terms.T * ROWS / (ROWS - np.trace(hat)) + regression.noise * penalty
     np.testing.assert_allclose(estimator.wary_weights_, weights[effect], rtol=1e-6)

@@ -13,23 +13,24 @@ SHAPES = 100
 class Hypotheses:
     """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`.
 
-    b[j] is the weight of the term whose number is `places[h, j]`. If it is not 0, it is normal with variance
-    `variances[s, h, j]`, where each size s is equally likely.
+    b[j] is the weight of the term whose number is `places[responses[h], j]`. If it is not 0, it is normal with
+    variance `variances[s, h, j]`, where each size s is equally likely.
     """
 
     grams: np.ndarray
     moments: np.ndarray
     variances: np.ndarray
     log_weights: np.ndarray
+    responses: np.ndarray
     places: np.ndarray
 
 
 @dataclass(frozen=True)
 class Average:
-    """The mean and mean square of each weight, the `shapes` met, and the chance of each shape with each hypothesis."""
+    """The weights' mean and covariance, the `shapes` met, and the chance of each shape with each hypothesis."""
 
     mean: np.ndarray
-    square: np.ndarray
+    covariance: np.ndarray
     shapes: np.ndarray
     chances: np.ndarray
 
@@ -49,7 +50,10 @@ def _log_sum(values: np.ndarray) -> np.ndarray:
 
 
 def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
-    """(the log Bayes factor for switching each term, and this shape's mean, mean square and hypotheses' chances)."""
+    """(the log Bayes factor for switching each term, the hypotheses' chances, the moments of this shape's weights).
+
+    The first and second moments are split by response, each part weighted by its chance.
+    """
     on = np.flatnonzero(shape)
     rows, variances = given.grams[:, on], given.variances
     precision = rows[..., on] + np.eye(len(on)) / variances[..., None, on]
@@ -66,10 +70,10 @@ def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     growth = 1 + variances * np.maximum(information, 0)
     log_factors = (score**2 * variances / growth - np.log(growth)) * np.where(shape, -0.5, 0.5)
 
-    chances, moments = np.exp(log_chances), np.zeros((2, given.places.max() + 1))
-    for total, moment in zip(moments, (mean, mean**2 + spread), strict=True):
-        np.add.at(total, given.places[:, on], np.einsum("sh,shi->hi", chances, moment))
-    return _log_sum(log_chances[..., None] + log_factors), *moments, chances.sum(axis=0)
+    chances, squares = np.exp(log_chances), covariance + mean[..., None] * mean[..., None, :]
+    shares = chances[..., None] * np.eye(len(given.places))[given.responses]
+    moments = (np.tensordot(shares, moment, ([0, 1], [0, 1])) for moment in (mean, squares))
+    return _log_sum(log_chances[..., None] + log_factors), chances.sum(axis=0), *moments
 
 
 def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator) -> Average:
@@ -93,6 +97,11 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
         shape = shape.copy()
         shape[np.searchsorted(rates, draw * rates[-1])] ^= True
     chances = np.array([*stays.values()]) / sum(stays.values())
-    means, squares, hypotheses = (np.array([seen[key][part] for key in stays]) for part in (1, 2, 3))
-    shapes = np.array([np.frombuffer(key, bool) for key in stays])
-    return Average(chances @ means, chances @ squares, shapes, chances[:, None] * hypotheses)
+    shapes, count = np.array([np.frombuffer(key, bool) for key in stays]), given.places.max() + 1
+    mean, squares = np.zeros(count), np.zeros((count, count))
+    for key, shape, chance in zip(stays, shapes, chances, strict=True):
+        places = given.places[:, shape]
+        np.add.at(mean, places, chance * seen[key][2])
+        np.add.at(squares, (places[:, :, None], places[:, None]), chance * seen[key][3])
+    hypotheses = np.array([seen[key][1] for key in stays])
+    return Average(mean, squares - np.outer(mean, mean), shapes, chances[:, None] * hypotheses)

@@ -21,12 +21,11 @@ MOST_FOUND = 16
 BAR = -6.0
 # The families that follow those of `basis.families`.
 PROGNOSIS, SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6, 7
-# In logs, what the prior charges for: the first term of each family, any modifier, and any bend.
-FAMILY_COSTS = np.array([0, 0, 1, 1, 0, 0, 1])
-MODIFIER_COST = 1.5
+# Within a family, k terms have a chance in proportion to (k + 1) to the minus this power. So about a third of the
+# prior is on an effect that is the same for all.
+POWER = 2.5
+# In logs, what the prior charges besides for having any bend.
 BEND_COST = 1.5
-# Within a family, k terms have a chance in proportion to (k + 1) to the minus this power.
-POWER = 1.5
 # A covariate is part of the prognosis or of the profile once its terms there have this standard deviation.
 LEAST_PART = 0.3
 # Finite, so that two such costs have a difference.
@@ -73,6 +72,10 @@ class Effect:
         """For each response, the straight one first, the numbers of its terms r(t) s_j(x)."""
         width = len(self.centres)
         return np.r_[0, len(self.families) + width * np.arange(len(self.responses))][:, None] + np.arange(width)
+
+    @property
+    def bend_places(self) -> np.ndarray:
+        return np.arange(len(self.centres), len(self.families))
 
     def slope_weights(self, weights: np.ndarray) -> np.ndarray:
         """The weight of each s_j, over all responses."""
@@ -125,12 +128,10 @@ class ShapePrior:
 
     def log_chance(self, counts: np.ndarray) -> np.ndarray:
         """Up to a constant, for each row of counts by family."""
-        k, some = counts[..., :CONSTANT].clip(0, self.sizes), counts > 0
+        k = counts[..., :CONSTANT].clip(0, self.sizes)
         ways = gammaln(self.sizes + 1) - gammaln(k + 1) - gammaln(self.sizes - k + 1)
-        cost = (ways + POWER * np.log(k + 1) + FAMILY_COSTS * (k > 0)).sum(axis=-1)
-        cost += MODIFIER_COST * some[..., :SCALED_BEND].any(axis=-1)
-        cost += BEND_COST * (k[..., SCALED_BEND:] > 0).any(axis=-1)
-        return np.where(some[..., CONSTANT], -cost, -RULED_OUT)
+        cost = (ways + POWER * np.log(k + 1)).sum(axis=-1) + BEND_COST * k[..., SCALED_BEND:].any(axis=-1)
+        return np.where(counts[..., CONSTANT] > 0, -cost, -RULED_OUT)
 
     def _changes_at(self, counts: tuple[int, ...]) -> np.ndarray:
         steps = np.array([1, -1])[:, None, None] * np.eye(len(counts))

@@ -9,7 +9,8 @@ from scipy.special import expit, logit, roots_hermitenorm
 
 from .basis import distinct, evaluate
 from .design import Design
-from .outcome import EFFECT, Regression
+from .outcome import Regression
+from .priors import EFFECT
 from .ridge import gram_of, ridge
 
 

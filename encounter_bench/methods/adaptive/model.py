@@ -51,8 +51,8 @@ class AdaptiveIV(Estimator):
 
         def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, np.ndarray, np.ndarray]:
             regression = Regression(blocks, parts, effect, binary)
-            given, labels, responses = hypotheses(regression)
-            return regression, average(given, ShapePrior(effect, family_sizes), rng), labels, responses
+            given, labels = hypotheses(regression)
+            return regression, average(given, ShapePrior(effect, family_sizes), rng), labels, given.responses
 
         if len(np.unique(head.t)) > 2:
             effect = replace(effect, responses=candidates(head.t))
@@ -86,7 +86,7 @@ class AdaptiveIV(Estimator):
                 terms, size = np.r_[terms, scaled], np.hypot(size, in_bends * np.linalg.norm(posterior.mean[scaled]))
             if posterior.chance_of_any(terms) > NAMING_CHANCE:
                 sizes[name] = size
-        curvature = posterior.chance_of_any(np.arange(len(effect.centres), len(effect.families)), curved)
+        curvature = posterior.chance_of_any(effect.bend_places, curved)
         return {
             "trust_in_regression": min(float(posterior.hypotheses @ weak), 1.0),
             "curvature_admitted": curvature > NAMING_CHANCE,

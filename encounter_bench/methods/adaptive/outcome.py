@@ -10,19 +10,12 @@ from .design import Design
 from .effect import Effect
 from .first_stage import Parts
 from .pilot import fit_huber, fit_logistic, linearised, with_enough_events
+from .priors import Confounding, pilot_penalties, prior_variances
 from .responses import NO_CURVES
-from .ridge import FLAT, stacked
+from .ridge import stacked
 from .sample import Sample
 
-# The roles of the terms. Those after HABIT describe the confounder.
-LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR = range(7)
-PILOT_PENALTIES = np.array([FLAT, 10, 100, 1, 300, 100, 1e6])
-
-
-def _mean_and_deviation(blocks: list[Sample]) -> tuple[float, float]:
-    """Of the outcome. Noisy rows count less in the deviation, or one huge outcome would make huge effects likely."""
-    y, sampling, weights = np.hstack([[block.y, block.design.sampling, block.design.weights] for block in blocks])
-    return float(np.average(y, weights=sampling)), float(np.sqrt(np.cov(y, aweights=weights, ddof=0) + 1e-12))
+LOGISTIC_VARIANCE = np.pi**2 / 3
 
 
 class Regression:
@@ -37,12 +30,18 @@ class Regression:
         self.terms = lru_cache(maxsize=1)(self._terms)
         self.roles = self.terms(blocks[0])[1]
         self.pilot_blocks = with_enough_events(blocks) if binary else blocks[:1]
-        self.mean, deviation = _mean_and_deviation(blocks)
-        rows, penalties = sum(len(block.y) for block in blocks), PILOT_PENALTIES[self.roles]
+        y, sampling = np.hstack([[block.y, block.design.sampling] for block in blocks])
+        rows, self.mean = len(y), float(np.average(y, weights=sampling))
+        penalties = pilot_penalties(self.roles, effect)
         if binary:
             self.pilot = fit_logistic(self.pilot_blocks, lambda block: self.terms(block)[0], penalties, self.mean)
+            # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.
+            index = self.pilot.weights @ self.terms(blocks[0])[0]
+            variance = LOGISTIC_VARIANCE + np.cov(index, aweights=blocks[0].design.sampling, ddof=0)
         else:
             self.pilot = fit_huber(*self.working(blocks[0])[1:], penalties, rows)
+            # Noisy rows count less, or one huge outcome would make huge effects likely.
+            variance = np.cov(y, aweights=np.hstack([block.design.weights for block in blocks]), ddof=0) + 1e-12
 
         self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
         for block in blocks:
@@ -57,7 +56,11 @@ class Regression:
         if binary and freedom == rows and not blocks[0].design.clusters:
             self.noise = float(cost)
         # The deviations of the outcome's noise and of the outcome, which are the units of the priors.
-        self.noise_unit, self.outcome_unit = (1.7, 2.5) if binary else (float(np.sqrt(self.noise / cost)), deviation)
+        self.noise_unit = float(np.sqrt(LOGISTIC_VARIANCE if binary else self.noise / cost))
+        self.outcome_unit = float(np.sqrt(variance))
+
+    def prior_variances(self, kind: Confounding) -> np.ndarray:
+        return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit)
 
     def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
         parts, slopes = self.parts(block), self.effect.slope_values(block.x)
@@ -90,6 +93,6 @@ class Regression:
         """
         _, terms, response = self.working(self.blocks[0])
         response = self.pilot.clipped(terms, response)
-        influence = np.linalg.inv(terms @ terms.T + np.diag(PILOT_PENALTIES[self.roles])) @ terms
+        influence = np.linalg.inv(terms @ terms.T + np.diag(pilot_penalties(self.roles, self.effect))) @ terms
         unseen = 1 - np.einsum("ij,ij->j", terms, influence)
         return terms, (response - influence @ response @ terms) * unseen.mean() ** 0.5 / unseen

@@ -1,59 +1,83 @@
-"""The priors on the regression's weights."""
+"""The priors on the regression's weights. Every size here is a standard deviation."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from .outcome import CONTROL, CURVED, EFFECT, ERROR, HABIT, LEVEL, UNEVEN, Regression
+from .effect import Effect
 from .ridge import FLAT
+
+# The roles of the terms. Those after HABIT describe the confounder.
+LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR = range(7)
 
 
 class Confounding(NamedTuple):
-    """Prior standard deviations. The `strength` is in units of the noise, and the others are shares of it."""
+    """The `strength` is in units of the noise, and the others are shares of it."""
 
-    strength: float
-    uneven: float  # How much the confounder's action varies with a term in x.
-    curved: float
-    by_surprise: float  # How much of it each of the two controls carries.
-    by_noise: float
+    strength: float = 0
+    uneven: float = 0  # How much the confounder's action varies with a term in x.
+    curved: float = 0
+    by_surprise: float = 0  # How much of it each of the two controls carries.
+    by_noise: float = 0
 
 
+# Scales a size that is present half the time to the same mean square.
+HALF = 0.5**0.5
+# No share is ever 0. A control is never exact, and its slight misfit would be taken for a bend or a modifier.
+SLIGHT = 0.02
 # Each maps a value to its chance.
 STRENGTHS = {0.15: 0.1, 0.45: 0.45, 1.3: 0.45}
 # The controls are much alike, so leaving both free costs precision. In the last form the action cancels on average.
-BOTH = (0.5**0.5, 0.5**0.5)
-FORMS = {BOTH: 0.3, (1, 0.01): 0.3, (0.01, 1): 0.3, (0.07, 0.07): 0.1}
-# The values in each of these are equally likely.
-UNEVENNESS = (0.02, 0.15)
-CURVEDNESS = (0.02, 0.3)
-SIZES = (0.04, 0.12, 0.36)  # Of a modifier or a bend, in units of the outcome. The mean effect is twice as large.
+FORMS = {(HALF, HALF): 0.3, (1, SLIGHT): 0.3, (SLIGHT, 1): 0.3, (0.07, 0.07): 0.1}
+# Each is as likely to be slight.
+UNEVENNESS = 0.15
+CURVEDNESS = 0.3
+# Of a modifier or a bend, in units of the outcome, and equally likely. The mean effect is twice as large.
+SIZES = (0.04, 0.12, 0.36)
 # The share of the unevenness, in variance, that a curve or a product gets beside a line.
 UNEVEN_CURVES = 0.3
 # The first stage's error, as a multiple of the strength.
 ERROR_SIZE = 1.3
 # In units of the noise: how far the level may mimic a term of the effect.
 HABIT_SIZE = 0.1
+# The strongest confounding in all its forms at once, for the fits that weigh no hypotheses.
+WARY = Confounding(max(STRENGTHS), HALF * UNEVENNESS, HALF * CURVEDNESS, HALF, HALF)
 
 
-def _uneven_shares(regression: Regression) -> np.ndarray:
+def confoundings() -> Iterator[tuple[Confounding, float]]:
+    """Each kind, with its chance up to a constant."""
+    for strength, uneven, curved, form in product(STRENGTHS, (SLIGHT, UNEVENNESS), (SLIGHT, CURVEDNESS), FORMS):
+        yield Confounding(strength, uneven, curved, *form), STRENGTHS[strength] * FORMS[form]
+
+
+def _uneven_shares(effect: Effect) -> np.ndarray:
     """Beyond ten, the lines in x share one budget, and so do the other terms."""
-    lines = regression.effect.families[1 : len(regression.effect.centres)] == 0
+    lines = effect.families[1 : len(effect.centres)] == 0
     return np.where(lines, 10 / max(lines.sum(), 10), UNEVEN_CURVES * 10 / max((~lines).sum(), 10))
 
 
-def prior_variances(regression: Regression, kind: Confounding) -> np.ndarray:
-    """The prior variance of each weight, but 0 for the effect's."""
-    size = kind.strength * regression.noise_unit
+def prior_variances(roles: np.ndarray, effect: Effect, kind: Confounding, noise: float, unit: float) -> np.ndarray:
+    """Of each weight, but 0 for the effect's. `noise` is a whitened row's variance, and `unit` the noise's size."""
+    size = kind.strength * unit
     by_role = {
-        LEVEL: regression.noise / FLAT,
+        LEVEL: noise / FLAT,
         EFFECT: 0,
-        HABIT: (HABIT_SIZE * regression.noise_unit) ** 2,
+        HABIT: (HABIT_SIZE * unit) ** 2,
         CONTROL: (size * np.array([kind.by_surprise, kind.by_noise])) ** 2,
-        UNEVEN: (size * kind.uneven) ** 2 * _uneven_shares(regression),
+        UNEVEN: (size * kind.uneven) ** 2 * _uneven_shares(effect),
         CURVED: (size * kind.curved) ** 2,
         ERROR: (size * ERROR_SIZE) ** 2,
     }
-    variances = np.empty(len(regression.roles))
+    variances = np.empty(len(roles))
     for role, variance in by_role.items():
-        variances[regression.roles == role] = variance
+        variances[roles == role] = variance
     return variances
+
+
+def pilot_penalties(roles: np.ndarray, effect: Effect) -> np.ndarray:
+    """Those of the widest priors, before the noise is known. The first stage's error is left to the hypotheses."""
+    variances = prior_variances(roles, effect, WARY, noise=1, unit=1)
+    variances[roles == EFFECT], variances[roles == ERROR] = max(SIZES) ** 2, 1e-6
+    return 1 / variances

@@ -7,14 +7,10 @@ import numpy as np
 
 from .averaging import Average
 from .design import Design
-from .outcome import EFFECT, ERROR, HABIT, Regression
-from .priors import BOTH, Confounding, prior_variances
+from .outcome import Regression
+from .priors import EFFECT, ERROR, HABIT, SIZES, WARY
 from .ridge import determined
 
-WARY = Confounding(1.6, 0.1, 0.2, *BOTH)
-# In units of the outcome: the least room that a modifier and a bend keep.
-ROOM = 0.05
-BEND_ROOM = 0.025
 SANDWICH_BLOCKS = 4
 
 
@@ -29,12 +25,13 @@ class WaryFit:
 
 def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryFit:
     roles, effect = regression.roles, regression.roles == EFFECT
-    variances = prior_variances(regression, WARY)
+    variances = regression.prior_variances(WARY)
     variances[roles == ERROR] = 1e-9  # The sandwich counts the first stage's error.
-    slopes, bends = len(regression.effect.centres), 2 * len(regression.effect.bends)
-    # The bends can follow any curve, so a candidate curve needs no room beyond what the estimate gives it.
-    room = np.repeat([1, ROOM, BEND_ROOM, 1e-4], [1, slopes - 1, bends, effect.sum() - slopes - bends])
-    variances[effect] = posterior.square + (regression.outcome_unit * room) ** 2
+    # Beyond what the estimate gives it, each modifier and bend keeps room for the least size. A candidate curve needs
+    # none, since the bends can follow it.
+    room = np.where(np.arange(effect.sum()) < len(regression.effect.families), min(SIZES), 1e-4)
+    room[0] = 1
+    variances[effect] = posterior.mean**2 + posterior.covariance.diagonal() + (regression.outcome_unit * room) ** 2
     penalties = regression.noise / variances
     inverse = np.linalg.inv(regression.gram + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
