@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 from toys import fit
 
-from encounter_bench import Study, load_estimator
+from encounter_bench import Study, load_estimator, make_task
 from encounter_bench.methods.adaptive import responses
 
 
@@ -52,3 +52,11 @@ def test_below_the_lowest_dose_a_curve_follows_its_tangent():
     curves = responses.candidates(np.array([1.0, 2, 3, 6]))
     far, lowest, near = responses.respond(curves, np.array([-9, 1, 1 + 1e-6])).T
     np.testing.assert_allclose((lowest - far) / 10, (near - lowest) / 1e-6, atol=1e-5)
+
+
+def test_a_slight_misfit_of_the_control_is_not_taken_for_a_bend():
+    """In this study, taking the control to be exact made a bend more likely than not, and doubled the error."""
+    task = make_task("strong_weak", 62, seed=5101)
+    model = fit("adaptive_iv", task.train)
+    assert model.choices_["curvature_weight"] < 0.5
+    assert np.sqrt(np.mean((model.effect(task.test.x, T1=task.test.t) - task.test.effect) ** 2)) < 0.7
