@@ -77,7 +77,7 @@ def arrays(task: Task) -> dict[str, Any]:
     return study | {key: rows[:TEST_ROWS] for key, rows in test.items()}
 
 
-def _studies(name: str, count: int) -> list[dict[str, Any]]:
+def studies_of(name: str, count: int) -> list[dict[str, Any]]:
     task = OWN_TASKS.get(name, partial(make_task, name, seed=SEED))
     return [arrays(task(replication)) for replication in range(count)]
 
@@ -86,7 +86,7 @@ def scored(method: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame([score(method, study) for study in studies])
 
 
-def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
+def released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
     kept = pd.read_csv(KEPT) if KEPT.exists() else None
     if kept is not None and (kept.task == name).sum() == len(studies):
         return kept[kept.task == name].reset_index(drop=True)
@@ -104,8 +104,8 @@ def _released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
 
 def _scores(name: str, count: int, rival: str) -> tuple[pd.DataFrame, ...]:
     """Of (adaptive_iv, that of 0.1.0, the rival), with a row for each replication."""
-    studies = _studies(name, count)
-    return scored("adaptive_iv", studies), _released(name, studies), scored(rival, studies)
+    studies = studies_of(name, count)
+    return scored("adaptive_iv", studies), released(name, studies), scored(rival, studies)
 
 
 def _ratio(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
@@ -174,8 +174,8 @@ def selected() -> None:
     for task in (IHDPTask, ACICTask):
         print(f"      {task.__name__}: the groups go with the confounder, t = {_invalidity(task.population()):.1f}")
     for name, count in {"selected_valid": 200, "selected_invalid": 200, "strong_shift": 100, "acic": 100}.items():
-        studies = _studies(name, count)
-        new, old, zero = scored("adaptive_iv", studies), _released(name, studies), scored("zero", studies)
+        studies = studies_of(name, count)
+        new, old, zero = scored("adaptive_iv", studies), released(name, studies), scored("zero", studies)
         with patch.object(leak, "LARGEST_LEAK", 0):
             trusting = scored("adaptive_iv", studies)
         of_zero, of_new, *of_others = _errors_with_an_effect(zero, new, trusting, old)

@@ -11,15 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from encounter_bench import make_estimator
+from encounter_bench import Estimator, make_estimator
+
+
+def fitted(method: str, study: dict[str, Any]) -> Estimator:
+    return make_estimator(method).fit(study["y"], study["t"], Z=study["groups"], X=study["x"])
+
+
+def error(estimator: Estimator, study: dict[str, Any]) -> float:
+    """PEHE, or the error of the average where the task knows no more than that."""
+    errors = estimator.effect(study["test_x"], T0=0, T1=study["test_t"]) - study["effect"]
+    return abs(errors.mean()) if study["average_only"] else np.sqrt(np.mean(errors**2))
 
 
 def score(method: str, study: dict[str, Any]) -> dict[str, float]:
-    """`error` is PEHE, or the error of the average where the task knows no more than that."""
-    estimator = make_estimator(method).fit(study["y"], study["t"], Z=study["groups"], X=study["x"])
+    estimator = fitted(method, study)
     x, doses, truth = study["test_x"], study["test_t"], study["effect"]
-    errors = estimator.effect(x, T0=0, T1=doses) - truth
-    scores = {"error": abs(errors.mean()) if study["average_only"] else np.sqrt(np.mean(errors**2))}
+    scores = {"error": error(estimator, study)}
     if hasattr(estimator, "effect_interval"):
         low, high = estimator.effect_interval(x, T0=0, T1=doses)
         scores |= {"coverage": np.mean((low <= truth) & (truth <= high)), "width": np.mean(high - low)}

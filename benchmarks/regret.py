@@ -1,35 +1,39 @@
-"""When AdaptiveIV is worse than predicting no effect, whether its intervals warn of it, and what it falsely reports.
+"""When AdaptiveIV is worse than predicting no effect, what avoiding that would cost, and what it falsely reports.
 
-Usage: python benchmarks/regret.py
+Usage: python benchmarks/regret.py [regret] [price]
 
-It fits 1,000 studies of the task `random`, under a seed that is neither published nor developed on.
+`regret` fits 1,000 studies of the task `random`, under a seed that is neither published nor developed on. `price`
+applies the same caution to studies of adaptive.py.
 """
 
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 from harness import main, verdict
 
 # isort: split
 import numpy as np
 import pandas as pd
-from adaptive import arrays
+from adaptive import arrays, released, scored, studies_of
+from caution import CAUTIONS, with_cautions
+from for_whom import REAL_TRIALS
 from scipy.stats import binomtest, gmean
 
-from encounter_bench import make_estimator, make_task
+from encounter_bench import make_task
 
 SEED = 27182
 STUDIES = 1000
 
 
-def _scored(replication: int) -> dict[str, str | float]:
+def _scored(replication: int) -> dict[str, Any]:
     """`clarity` is the estimates' root mean square over the mean half-width of their intervals."""
     task = make_task("random", replication, SEED)
     study = arrays(task)
     x, doses, truth = study["test_x"], study["test_t"], study["effect"]
-    estimator = make_estimator("adaptive_iv").fit(study["y"], study["t"], Z=study["groups"], X=study["x"])
+    estimator, errors = with_cautions(study)
     estimate, (low, high) = estimator.effect(x, T1=doses), estimator.effect_interval(x, T1=doses)
     return task.traits | {
-        "over_zero": np.linalg.norm(estimate - truth) / np.linalg.norm(truth) if truth.any() else np.nan,
+        "over_zero": errors / np.sqrt(np.mean(truth**2)) if truth.any() else None,
         "reversed": estimate @ truth < 0,
         "clarity": np.sqrt(np.mean(estimate**2)) / np.mean((high - low) / 2),
         "curved": estimator.choices_["curvature_admitted"],
@@ -46,8 +50,9 @@ def regret() -> None:
     with ProcessPoolExecutor() as pool:
         everything = pd.DataFrame(pool.map(_scored, range(STUDIES), chunksize=10))
     studies = everything[everything.effect != "nil"]
-    worse, yes_no, clear = studies.over_zero > 1, studies.outcome == "yes/no", studies.clarity > 1
-    verdict(worse.mean() <= 0.03, f"worse than zero on {_share(worse)}; PEHE {gmean(studies.over_zero):.3f} of zero's")
+    over_zero = pd.DataFrame(list(studies.over_zero), studies.index, CAUTIONS)
+    worse, yes_no, clear = over_zero[0] > 1, studies.outcome == "yes/no", studies.clarity > 1
+    verdict(worse.mean() <= 0.03, f"worse than zero on {_share(worse)}; PEHE {gmean(over_zero[0]):.3f} of zero's")
     kinds = {
         "a yes/no outcome": yes_no,
         "another outcome": ~yes_no,
@@ -56,12 +61,10 @@ def regret() -> None:
     }
     for name, chosen in kinds.items():
         print(f"      with {name}: {_share(worse[chosen])}")
-    print(f"      pointing the wrong way, which no shrinking can mend: {_share(studies.reversed)}")
-    for least in (0.1, 0.2, 0.3):
-        kept = studies.clarity > least
-        cost = gmean(studies.over_zero.where(kept, 1) / studies.over_zero)
-        text = f"worse on {(worse & kept).mean():.1%}, tied on {(~kept).mean():.1%}, and PEHE times {cost:.2f}"
-        print(f"      if it reported 0 below a clarity of {least}: {text}")
+    print(f"      pointing the wrong way: {_share(studies.reversed)}")
+    for caution, ratios in over_zero.items():
+        text = f"worse on {_share(ratios > 1)}; PEHE times {gmean(ratios / over_zero[0]):.2f}"
+        print(f"      with a caution of {caution}: {text}; above 0.95 of zero's on {(ratios > 0.95).mean():.1%}")
 
     doses = everything[~everything.treatment.str.endswith("sided")]
     bent = (doses.response != "straight") & (doses.effect != "nil")
@@ -72,5 +75,21 @@ def regret() -> None:
     verdict(named.mean() <= 0.08, f"choices_ names a modifier in {_share(named)} without one")
 
 
+def _over_rival(name: str, studies: list[dict[str, Any]], rival: pd.DataFrame) -> np.ndarray:
+    errors = np.array([with_cautions(study)[1] for study in studies])
+    ratios = np.sqrt((errors**2).mean(axis=0) / (rival.error**2).mean())
+    print(f"      {name}: {ratios.round(2)}", flush=True)
+    return ratios
+
+
+def price() -> None:
+    print(f"      with cautions of {CAUTIONS}, the error over tsls's")
+    trials = {name: studies_of(name, 60) for name in REAL_TRIALS}
+    ratios = [_over_rival(name, studies, scored("tsls", studies)) for name, studies in trials.items()]
+    print(f"      geometric mean: {gmean(ratios).round(2)}")
+    studies = studies_of("strong_binary", 100)
+    _over_rival("strong_binary, over 0.1.0's", studies, released("strong_binary", studies))
+
+
 if __name__ == "__main__":
-    main(regret)
+    main(regret, price)
