@@ -108,7 +108,7 @@ def _scores(name: str, count: int, rival: str) -> tuple[pd.DataFrame, ...]:
     return scored("adaptive_iv", studies), released(name, studies), scored(rival, studies)
 
 
-def _ratio(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
+def error_ratio(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
     return float(np.sqrt((ours.error**2).mean() / (theirs.error**2).mean()))
 
 
@@ -134,7 +134,7 @@ def real() -> None:
     ratios = []
     for name in REAL_TRIALS:
         new, old, tsls = _scores(name, 60, "tsls")
-        ratios.append((_ratio(new, tsls), _ratio(old, tsls)))
+        ratios.append((error_ratio(new, tsls), error_ratio(old, tsls)))
         print(f"      {name}: {ratios[-1][0]:.2f} of tsls's error (0.1.0: {ratios[-1][1]:.2f})", flush=True)
     now, before = np.exp(np.log(ratios).mean(axis=0))
     verdict(now <= 1.03, f"geometric mean {now:.2f} (0.1.0: {before:.2f})")
@@ -144,9 +144,9 @@ def simulated() -> None:
     ratios = []
     for name in SIMULATED:
         new, old, _ = _scores(name, 100, "zero")
-        ratios.append(_ratio(new, old))
+        ratios.append(error_ratio(new, old))
         resamples = np.random.default_rng(0).integers(len(new), size=(1000, len(new)))
-        low, high = np.quantile([_ratio(new.iloc[rows], old.iloc[rows]) for rows in resamples], [0.025, 0.975])
+        low, high = np.quantile([error_ratio(new.iloc[rows], old.iloc[rows]) for rows in resamples], [0.025, 0.975])
         text = f"PEHE {new.error.mean():.3f}, {ratios[-1]:.2f} of 0.1.0's ({low:.2f} to {high:.2f})"
         text += f"; coverage {new.coverage.mean():.0%}"
         print(f"      {name}: {text}, {new.width.mean() / old.width.mean():.1f} times as wide", flush=True)
@@ -157,8 +157,8 @@ def simulated() -> None:
 def populations() -> None:
     """Replications of `acic` share nearly all their rows, so its score is that of one study. These are nine more."""
     new, old, _ = _scores("other_acic", 45, "zero")
-    ratios = [_ratio(new[first::9], old[first::9]) for first in range(9)]
-    print(f"      PEHE over 0.1.0's, by file: {np.round(ratios, 2)}; in all {_ratio(new, old):.2f}")
+    ratios = [error_ratio(new[first::9], old[first::9]) for first in range(9)]
+    print(f"      PEHE over 0.1.0's, by file: {np.round(ratios, 2)}; in all {error_ratio(new, old):.2f}")
     print(f"      coverage {new.coverage.mean():.0%} (0.1.0: {old.coverage.mean():.0%})")
 
 
@@ -189,7 +189,7 @@ def selected() -> None:
 def skewed() -> None:
     for kind in KINDS:
         new, old, tsls = _scores(kind, 50, "tsls")
-        text = f"PEHE {_ratio(new, old):.2f} of 0.1.0's and {_ratio(new, tsls):.2f} of tsls's"
+        text = f"PEHE {error_ratio(new, old):.2f} of 0.1.0's and {error_ratio(new, tsls):.2f} of tsls's"
         print(f"      {kind}: {text}; coverage {new.coverage.mean():.0%}", flush=True)
 
 

@@ -6,31 +6,53 @@ is the posterior covariance. That shrinks each mix of terms by its own doubt, so
 """
 
 from copy import copy
+from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 from adaptive_scores import error, fitted
+from scipy.special import softmax
 
 from encounter_bench import Estimator
 from encounter_bench.methods.adaptive import model
+from encounter_bench.methods.adaptive.averaging import Average, Hypotheses, given_shape
 
 CAUTIONS = (0, 1, 3, 10)
 
 
+def _covariance(given: Hypotheses, posterior: Average) -> np.ndarray:
+    squares = np.zeros((len(posterior.mean),) * 2)
+    for shape, of_hypotheses in zip(posterior.shapes, posterior.chances, strict=True):
+        log_chances, mean, covariance = given_shape(given, shape)
+        chances, places = of_hypotheses * softmax(log_chances, axis=0), given.places[given.responses][:, shape]
+        own = np.einsum("sh,shij->hij", chances, covariance + mean[..., None] * mean[..., None, :])
+        np.add.at(squares, (places[:, :, None], places[:, None]), own)
+    np.testing.assert_allclose(squares.diagonal(), posterior.mean_square, atol=1e-9)
+    return squares - np.outer(posterior.mean, posterior.mean)
+
+
 def with_cautions(study: dict[str, Any]) -> tuple[Estimator, np.ndarray]:
     """(the fitted method, its error at each caution k). At 0 that is its own error."""
-    with patch.object(model, "wary_fit", wraps=model.wary_fit) as spy:
+    with (
+        patch.object(model, "average", wraps=model.average) as averaging,
+        patch.object(model, "confounder_weights", wraps=model.confounder_weights) as confounding,
+        patch.object(model, "fit_level", wraps=model.fit_level) as levelling,
+    ):
         estimator = fitted("adaptive_iv", study)
-    regression, posterior, _ = spy.call_args.args
+    regression, posterior, labels = confounding.call_args.args
     block, effect, mean = regression.blocks[0], regression.effect, posterior.mean
     # The metric is the mean square effect of giving each row another row's dose.
     slopes = effect.slope_values(block.x)
     changes = effect.terms(np.roll(block.t, 1), slopes) - effect.terms(block.t, slopes)
     metric = changes @ changes.T
-    doubt = posterior.covariance @ metric / (mean @ metric @ mean)
+    doubt = _covariance(averaging.call_args.args[0], posterior) @ metric / (mean @ metric @ mean)
     cautious, errors = copy(estimator), []
     for caution in CAUTIONS:
-        cautious.weights_ = np.linalg.solve(np.eye(len(mean)) + caution * doubt, mean)
+        cautious.weights_ = weights = np.linalg.solve(np.eye(len(mean)) + caution * doubt, mean)
+        # With a yes/no outcome, the effect on the chance depends on the level too.
+        confounder = model.confounder_weights(regression, replace(posterior, mean=weights), labels)
+        for name, value in model.fit_level(regression, weights, confounder, levelling.call_args.args[-1]).items():
+            setattr(cautious, f"{name}_", value)
         errors.append(error(cautious, study))
     return estimator, np.array(errors)

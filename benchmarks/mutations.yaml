@@ -40,18 +40,20 @@ adaptive_iv:
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
   encounter_bench/methods/adaptive/wary.py:
+    the scores are not whitened: design.whiten(influence @ terms) => influence @ terms * design.weights**0.5
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
   encounter_bench/methods/adaptive/responses.py:
     a curve has a pole below the lowest dose: above = np.maximum(dose, 0) => above = dose
   encounter_bench/methods/adaptive/model.py:
     a bend is reported on its prior alone: curvature > NAMING_CHANCE => curvature > 0.5
     a modifier of the bends is not named: in_bends > LEAST_PART => in_bends > 99
+    the last fit is as rough as the first: effect, CONFOUNDINGS) => effect, ROUGH_CONFOUNDINGS)
     no curve is ever dropped: LEAST_CHANCE = 0.01 => LEAST_CHANCE = -1
   encounter_bench/methods/adaptive/forms.py:
     the old curve's weights count twice: np.eye(count) - np.eye(count, k=count - width) => np.eye(count)
     the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
-    one huge outcome sets the unit of the effect: aweights=np.hstack([block.design.weights for block in blocks]) => aweights=None
+    one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
   encounter_bench/methods/adaptive/pilot.py:
@@ -66,7 +68,7 @@ adaptive_iv:
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
     a curve's weights go to the line: "places = given.places[:, shape] => places = given.places[:1, shape] + 0 * given.places[:, shape]"
-    the covariance keeps the mean's square: squares - np.outer(mean, mean) => squares
+    the mean square lacks the variance: mean**2 + spread => mean**2
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/effect.py:
     a modifier is nearly free: POWER = 2.5 => POWER = 1

@@ -14,7 +14,7 @@ from harness import main, verdict
 # isort: split
 import numpy as np
 import pandas as pd
-from adaptive import arrays, released, scored, studies_of
+from adaptive import arrays, error_ratio, released, scored, studies_of
 from caution import CAUTIONS, with_cautions
 from for_whom import REAL_TRIALS
 from scipy.stats import binomtest, gmean
@@ -77,7 +77,7 @@ def regret() -> None:
 
 def _over_rival(name: str, studies: list[dict[str, Any]], rival: pd.DataFrame) -> np.ndarray:
     errors = np.array([with_cautions(study)[1] for study in studies])
-    ratios = np.sqrt((errors**2).mean(axis=0) / (rival.error**2).mean())
+    ratios = np.array([error_ratio(pd.DataFrame({"error": own}), rival) for own in errors.T])
     print(f"      {name}: {ratios.round(2)}", flush=True)
     return ratios
 

@@ -2,37 +2,42 @@
 
 from itertools import product
 from math import comb
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from scipy.linalg import sqrtm
 from scipy.special import binom, softmax
 from scipy.stats import logistic, norm, truncnorm, zscore
-from toys import fit
 
 from encounter_bench import Study
 from encounter_bench.methods.adaptive import averaging, model, pilot, posterior, priors
 from encounter_bench.methods.adaptive.design import Design
 from encounter_bench.methods.adaptive.effect import ShapePrior
 from encounter_bench.methods.adaptive.latent import expected_noise
-from encounter_bench.methods.adaptive.wary import wary_fit
 
 ROWS = 120
 HALF_EACH = (0.5**0.5, 0.5**0.5)
 WARY = (1.3, 0.15 / 2**0.5, 0.3 / 2**0.5, HALF_EACH)
 
 
+def fit_in_parts(study, **design):
+    """(the estimator, its regression, its posterior)."""
+    with patch.object(model, "wary_fit", wraps=model.wary_fit) as spy:
+        estimator = model.AdaptiveIV().fit(study.y, study.t, Z=study.groups, X=study.x, **design)
+    return estimator, *spy.call_args.args[:2]
+
+
 @pytest.fixture
 def fitted(monkeypatch):
-    """(the estimator, its regression, its posterior). Yes/no columns leave few enough shapes to list them all."""
-    rng, seen = np.random.default_rng(3), []
+    """Yes/no columns leave few enough shapes to list them all."""
+    rng = np.random.default_rng(3)
     x, hidden, groups = rng.integers(2, size=(ROWS, 2)), rng.normal(size=ROWS), np.arange(ROWS) % 2
     t = 1.0 * (2 * groups + hidden > 1)
     study = Study(t * (1 + 2 * x[:, 0]) + x[:, 1] + hidden + rng.uniform(-1, 1, ROWS), t, 1.0 * x, groups)
     monkeypatch.setattr(pilot, "LEAST_CLIP", 100)
     monkeypatch.setattr(averaging, "SHAPES", 3000)
-    monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
-    return fit("adaptive_iv", study), *seen[:2]
+    return fit_in_parts(study)
 
 
 def prior_variances(regression, strength, uneven, curved, form):
@@ -82,7 +87,7 @@ def shape_prior(shape):
     return (lines + 1) ** -2.5 / comb(2, lines) * (products + 1) ** -2.5
 
 
-def test_the_estimate_and_its_covariance_are_those_over_all_shapes_and_hypotheses(fitted):
+def test_the_estimate_and_its_mean_square_are_those_over_all_shapes_and_hypotheses(fitted):
     estimator, regression, average = fitted
     _, terms, y = regression.working(regression.blocks[0])
     effect, logs, means, squares, weak = regression.roles == priors.EFFECT, [], [], [], []
@@ -102,29 +107,27 @@ def test_the_estimate_and_its_covariance_are_those_over_all_shapes_and_hypothese
             crossed = (variances[:, None] * terms)[effect]
             gain = np.linalg.solve(covariance, crossed.T).T
             means.append(gain @ y)
-            squares.append(np.diag(variances[effect]) - gain @ crossed.T + np.outer(means[-1], means[-1]))
+            squares.append(variances[effect] - (gain * crossed).sum(axis=1) + means[-1] ** 2)
             strength, uneven, curved, form = confounding
             weak.append(strength**2 * (uneven**2 + curved**2 + np.dot(form, form)) < 0.17**2)
     chances = softmax(logs)
     mean = chances @ np.array(means)
     np.testing.assert_allclose(estimator.weights_, mean, atol=0.002)
-    np.testing.assert_allclose(average.covariance, np.tensordot(chances, squares, 1) - np.outer(mean, mean), atol=5e-5)
+    np.testing.assert_allclose(average.mean_square - average.mean**2, chances @ np.array(squares) - mean**2, atol=5e-5)
     assert estimator.choices_["trust_in_regression"] == pytest.approx(chances @ weak, rel=0.02)
 
 
 def test_each_response_is_a_regression_on_its_own_curve_and_only_the_straight_one_has_bends(monkeypatch):
-    rng, seen = np.random.default_rng(3), []
+    rng = np.random.default_rng(3)
     x, groups = rng.normal(size=(400, 1)), np.arange(400) % 2
     t = np.maximum(groups + rng.normal(size=400), 0)
     monkeypatch.setattr(model, "LEAST_CHANCE", -1)
-    monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
-    fit("adaptive_iv", Study(1.0 * (rng.logistic(size=400) < t - 1), t, x, groups))
-    regression = seen[0]
+    regression = fit_in_parts(Study(1.0 * (rng.logistic(size=400) < t - 1), t, x, groups))[1]
     block, slopes = regression.blocks[0], len(regression.effect.slopes)
     design, terms, y = regression.working(block)
     d = (block.t - block.t.min()) / np.mean(block.t[block.t > block.t.min()] - block.t.min())
     curves = [block.t, *map(zscore, [d / (2 + d), d**2, d**4 / (1 + d**4), d / (1 + d**2)])]
-    given, labels = posterior.hypotheses(regression)
+    given, labels = posterior.hypotheses(regression, priors.CONFOUNDINGS)
     responses = given.responses
     assert list(responses[-5:]) == [0, 1, 2, 3, 4] and np.ptp(labels[-5:], axis=0).max() == 0
     np.testing.assert_allclose(np.exp(given.log_weights[-4:] - given.log_weights[-5]), [1, 0.15, 0.15, 0.15])
@@ -137,15 +140,14 @@ def test_each_response_is_a_regression_on_its_own_curve_and_only_the_straight_on
         assert (responses[index] > 0) == (given.variances[:, index, slopes:].max() < 1e-9)
 
 
-def test_the_unit_of_a_yes_no_outcome_is_the_deviation_of_the_logistic_variable_behind_it(monkeypatch):
-    rng, seen = np.random.default_rng(0), []
+def test_the_unit_of_a_yes_no_outcome_is_the_deviation_of_the_logistic_variable_behind_it():
+    rng = np.random.default_rng(0)
     x, groups = rng.normal(size=(8000, 1)), np.arange(8000) % 2
     t = 1.0 * (groups + rng.normal(size=8000) > 0.5)
     latent = 1.5 * x[:, 0] + t + rng.logistic(size=8000)
-    monkeypatch.setattr(model, "wary_fit", lambda *given: seen.extend(given) or wary_fit(*given))
-    fit("adaptive_iv", Study(1.0 * (latent > 0), t, x, groups))
-    assert seen[0].noise_unit == pytest.approx(logistic.std())
-    assert seen[0].outcome_unit == pytest.approx(np.sqrt(1.5**2 + t.var() + logistic.var()), rel=0.03)
+    regression = fit_in_parts(Study(1.0 * (latent > 0), t, x, groups))[1]
+    assert regression.noise_unit == pytest.approx(logistic.std())
+    assert regression.outcome_unit == pytest.approx(np.sqrt(1.5**2 + t.var() + logistic.var()), rel=0.03)
 
 
 def test_about_a_third_of_the_prior_is_on_an_effect_that_is_the_same_for_all(fitted):
@@ -162,7 +164,7 @@ def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
     effect, variances = regression.roles == priors.EFFECT, prior_variances(regression, *WARY)
     variances[regression.roles == priors.ERROR] = 1e-9
     room = outcome_variance(regression) * np.r_[1, [0.04] * (effect.sum() - 1)] ** 2
-    variances[effect] = average.mean**2 + average.covariance.diagonal() + room
+    variances[effect] = average.mean_square + room
     penalty = np.diag(regression.noise / variances)
     inverse = np.linalg.inv(terms @ terms.T + penalty)
     weights, hat = inverse @ terms @ y, terms.T @ inverse @ terms
@@ -171,6 +173,23 @@ def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
     meat = terms * residual**2 @ terms.T * ROWS / (ROWS - np.trace(hat)) + regression.noise * penalty
     np.testing.assert_allclose(estimator.wary_weights_, weights[effect], rtol=1e-6)
     np.testing.assert_allclose(estimator.wary_covariance_, (inverse @ meat @ inverse)[effect][:, effect], rtol=1e-5)
+
+
+def test_with_clusters_the_interval_sums_the_whitened_scores_of_each():
+    rng, clusters = np.random.default_rng(0), np.arange(400) // 10
+    x, groups = rng.normal(size=(400, 1)), clusters % 2
+    t = 1.0 * (groups + rng.normal(size=400) > 0.5)
+    y = t + x[:, 0] + rng.normal(size=40)[clusters] + rng.normal(size=400)
+    with patch.object(Design, "covariance", autospec=True, side_effect=Design.covariance) as spy:
+        _, regression, average = fit_in_parts(Study(y, t, x, groups), clusters=clusters)
+    design, terms, response = regression.working(regression.blocks[0])
+    effect, variances = regression.roles == priors.EFFECT, regression.prior_variances(priors.WARY)
+    variances[regression.roles == priors.ERROR] = 1e-9
+    variances[effect] = average.mean_square + (regression.outcome_unit * np.r_[1, [0.04] * (effect.sum() - 1)]) ** 2
+    influence = np.linalg.solve(terms @ terms.T + np.diag(regression.noise / variances), terms)
+    left = response - (influence @ response * (regression.roles <= priors.HABIT)) @ terms
+    assert design.shocks[0] > 0.3
+    np.testing.assert_allclose(spy.call_args.args[1], influence[effect] * left, atol=1e-9)
 
 
 def test_the_control_is_the_mean_of_a_probit_noise_given_the_treatment():

@@ -27,10 +27,10 @@ class Hypotheses:
 
 @dataclass(frozen=True)
 class Average:
-    """The weights' mean and covariance, the `shapes` met, and the chance of each shape with each hypothesis."""
+    """The weights' mean and mean square, the `shapes` met, and the chance of each shape with each hypothesis."""
 
     mean: np.ndarray
-    covariance: np.ndarray
+    mean_square: np.ndarray
     shapes: np.ndarray
     chances: np.ndarray
 
@@ -43,36 +43,46 @@ class Average:
         return min(float((self.chances * counted).sum()), 1.0)
 
 
+def _diagonal(matrices: np.ndarray) -> np.ndarray:
+    """A view that can be written to."""
+    return np.asarray(np.einsum("...ii->...i", matrices))
+
+
 def _log_sum(values: np.ndarray) -> np.ndarray:
     """Over sizes and hypotheses."""
     top = values.max(axis=(0, 1))
     return np.asarray(top + np.log(np.exp(values - top).sum(axis=(0, 1))))
 
 
+def given_shape(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each size and hypothesis: (its log chance, the mean of this shape's weights, their covariance)."""
+    moments, variances = given.moments[:, shape], given.variances[..., shape]
+    precision = np.repeat(given.grams[None, :, shape][..., shape], len(variances), axis=0)
+    _diagonal(precision)[:] += 1 / variances
+    covariance = np.linalg.inv(precision)
+    mean = (covariance @ moments[..., None])[..., 0]
+    fit = (mean * moments - np.log(variances)).sum(axis=-1) - np.linalg.slogdet(precision)[1]
+    log_chances = given.log_weights + fit / 2
+    return log_chances - _log_sum(log_chances), mean, covariance
+
+
 def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     """(the log Bayes factor for switching each term, the hypotheses' chances, the moments of this shape's weights).
 
-    The first and second moments are split by response, each part weighted by its chance.
+    The moments are the mean and the mean square. Each is split by response, and each part weighted by its chance.
     """
-    on = np.flatnonzero(shape)
-    rows, variances = given.grams[:, on], given.variances
-    precision = rows[..., on] + np.eye(len(on)) / variances[..., None, on]
-    covariance = np.linalg.inv(precision)
-    mean, spread = (covariance @ given.moments[:, on, None])[..., 0], np.einsum("shii->shi", covariance)
-    fit = (mean * given.moments[:, on] - np.log(variances[..., on])).sum(axis=-1) - np.linalg.slogdet(precision)[1]
-    log_chances = given.log_weights + fit / 2
-    log_chances -= _log_sum(log_chances)
+    log_chances, mean, covariance = given_shape(given, shape)
+    rows, variances, spread = given.grams[:, shape], given.variances, _diagonal(covariance)
 
     # What the data say of each term once the others are fitted (Tipping and Faul, 2003).
-    information = np.einsum("hii->hi", given.grams) - np.einsum("hij,shij->shj", rows, covariance @ rows)
+    information = _diagonal(given.grams) - np.einsum("hij,shij->shj", rows, covariance @ rows)
     score = given.moments - (mean[..., None, :] @ rows)[..., 0, :]
-    information[..., on], score[..., on] = 1 / spread - 1 / variances[..., on], mean / spread
+    information[..., shape], score[..., shape] = 1 / spread - 1 / variances[..., shape], mean / spread
     growth = 1 + variances * np.maximum(information, 0)
     log_factors = (score**2 * variances / growth - np.log(growth)) * np.where(shape, -0.5, 0.5)
 
-    chances, squares = np.exp(log_chances), covariance + mean[..., None] * mean[..., None, :]
-    shares = chances[..., None] * np.eye(len(given.places))[given.responses]
-    moments = (np.tensordot(shares, moment, ([0, 1], [0, 1])) for moment in (mean, squares))
+    chances, by_response = np.exp(log_chances), given.responses == np.arange(len(given.places))[:, None]
+    moments = (by_response @ (chances[..., None] * moment).sum(axis=0) for moment in (mean, mean**2 + spread))
     return _log_sum(log_chances[..., None] + log_factors), chances.sum(axis=0), *moments
 
 
@@ -97,11 +107,11 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
         shape = shape.copy()
         shape[np.searchsorted(rates, draw * rates[-1])] ^= True
     chances = np.array([*stays.values()]) / sum(stays.values())
-    shapes, count = np.array([np.frombuffer(key, bool) for key in stays]), given.places.max() + 1
-    mean, squares = np.zeros(count), np.zeros((count, count))
+    shapes = np.array([np.frombuffer(key, bool) for key in stays])
+    mean, mean_square = np.zeros((2, given.places.max() + 1))
     for key, shape, chance in zip(stays, shapes, chances, strict=True):
         places = given.places[:, shape]
         np.add.at(mean, places, chance * seen[key][2])
-        np.add.at(squares, (places[:, :, None], places[:, None]), chance * seen[key][3])
+        np.add.at(mean_square, places, chance * seen[key][3])
     hypotheses = np.array([seen[key][1] for key in stays])
-    return Average(mean, squares - np.outer(mean, mean), shapes, chances[:, None] * hypotheses)
+    return Average(mean, mean_square, shapes, chances[:, None] * hypotheses)

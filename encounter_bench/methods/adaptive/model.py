@@ -17,6 +17,7 @@ from .forms import FORM, upgraded
 from .level import fit_level
 from .outcome import Regression
 from .posterior import confounder_weights, hypotheses, is_weak
+from .priors import CONFOUNDINGS, ROUGH_CONFOUNDINGS, Confounding
 from .released import FirstForm
 from .responses import candidates
 from .sample import Sample, in_blocks
@@ -49,17 +50,19 @@ class AdaptiveIV(Estimator):
         head, parts = blocks[0], lru_cache(maxsize=1)(stage.parts)
         effect, family_sizes = propose(head, parts(head), level)
 
-        def solve(blocks: list[Sample], effect: Effect) -> tuple[Regression, Average, np.ndarray, np.ndarray]:
+        def solve(
+            blocks: list[Sample], effect: Effect, kinds: dict[Confounding, float]
+        ) -> tuple[Regression, Average, np.ndarray, np.ndarray]:
             regression = Regression(blocks, parts, effect, binary)
-            given, labels = hypotheses(regression)
+            given, labels = hypotheses(regression, kinds)
             return regression, average(given, ShapePrior(effect, family_sizes), rng), labels, given.responses
 
         if len(np.unique(head.t)) > 2:
             effect = replace(effect, responses=candidates(head.t))
-            _, first, _, responses = solve([head], effect)
+            _, first, _, responses = solve([head], effect, ROUGH_CONFOUNDINGS)
             likely = np.bincount(responses, first.hypotheses)[1:] > LEAST_CHANCE
             effect = replace(effect.bent(head, effect.slope_weights(first.mean)), responses=effect.responses[likely])
-        regression, posterior, labels, responses = solve(blocks, effect)
+        regression, posterior, labels, responses = solve(blocks, effect, CONFOUNDINGS)
         wary = wary_fit(regression, posterior, whole)
         surface = Surface(
             **vars(effect),

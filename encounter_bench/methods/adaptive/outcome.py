@@ -12,7 +12,7 @@ from .first_stage import Parts
 from .pilot import fit_huber, fit_logistic, linearised, with_enough_events
 from .priors import Confounding, pilot_penalties, prior_variances
 from .responses import NO_CURVES
-from .ridge import stacked
+from .ridge import determined, stacked
 from .sample import Sample
 
 LOGISTIC_VARIANCE = np.pi**2 / 3
@@ -22,7 +22,8 @@ class Regression:
     """The sums over rows that the posterior needs, as a weighted least-squares problem around a pilot fit.
 
     `gram` holds the terms' products, `moments` their products with the response, and `raw_moments` the same without
-    clipping. A yes/no outcome is a logistic regression, and its response is that of Newton's method.
+    clipping. A yes/no outcome is a logistic regression, and its response is that of Newton's method. The priors' units
+    are the deviations of the outcome and of its noise, `outcome_unit` and `noise_unit`.
     """
 
     def __init__(self, blocks: list[Sample], parts: Callable[[Sample], Parts], effect: Effect, binary: bool) -> None:
@@ -35,13 +36,9 @@ class Regression:
         penalties = pilot_penalties(self.roles, effect)
         if binary:
             self.pilot = fit_logistic(self.pilot_blocks, lambda block: self.terms(block)[0], penalties, self.mean)
-            # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.
-            index = self.pilot.weights @ self.terms(blocks[0])[0]
-            variance = LOGISTIC_VARIANCE + np.cov(index, aweights=blocks[0].design.sampling, ddof=0)
         else:
             self.pilot = fit_huber(*self.working(blocks[0])[1:], penalties, rows)
-            # Noisy rows count less, or one huge outcome would make huge effects likely.
-            variance = np.cov(y, aweights=np.hstack([block.design.weights for block in blocks]), ddof=0) + 1e-12
+        self.outcome_unit = self._outcome_deviation(y)
 
         self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
         for block in blocks:
@@ -52,12 +49,19 @@ class Regression:
             squares += block.design.sampling @ (clipped - self.pilot.weights @ terms) ** 2
         self.moments, self.raw_moments = sums
         freedom, cost = sum(block.design.freedom for block in blocks), np.mean([block.design.cost for block in blocks])
-        self.noise = max(squares / max(freedom - self.pilot.determined, 0.1 * freedom), 1e-8)
+        fitted_terms = determined(penalties, self.pilot.inverse).sum()
+        self.noise = float(max(squares / max(freedom - fitted_terms, 0.1 * freedom), 1e-8))
         if binary and freedom == rows and not blocks[0].design.clusters:
             self.noise = float(cost)
-        # The deviations of the outcome's noise and of the outcome, which are the units of the priors.
         self.noise_unit = float(np.sqrt(LOGISTIC_VARIANCE if binary else self.noise / cost))
-        self.outcome_unit = float(np.sqrt(variance))
+
+    def _outcome_deviation(self, y: np.ndarray) -> float:
+        if self.binary:  # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.
+            index, sampling = self.pilot.weights @ self.terms(self.blocks[0])[0], self.blocks[0].design.sampling
+            return float(np.sqrt(LOGISTIC_VARIANCE + np.cov(index, aweights=sampling, ddof=0)))
+        # Noisy rows count less, or one huge outcome would make huge effects likely.
+        weights = np.hstack([block.design.weights for block in self.blocks])
+        return float(np.sqrt(np.cov(y, aweights=weights, ddof=0) + 1e-12))
 
     def prior_variances(self, kind: Confounding) -> np.ndarray:
         return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit)
@@ -93,6 +97,6 @@ class Regression:
         """
         _, terms, response = self.working(self.blocks[0])
         response = self.pilot.clipped(terms, response)
-        influence = np.linalg.inv(terms @ terms.T + np.diag(pilot_penalties(self.roles, self.effect))) @ terms
+        influence = self.pilot.inverse @ terms
         unseen = 1 - np.einsum("ij,ij->j", terms, influence)
         return terms, (response - influence @ response @ terms) * unseen.mean() ** 0.5 / unseen

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .design import Design
-from .ridge import determined
 from .sample import Sample
 
 HUBER_ROUNDS = 2
@@ -23,10 +22,10 @@ LEAST_VARIANCE = 0.02
 
 @dataclass(frozen=True)
 class Pilot:
-    """`determined` is the effective number of terms, and `limit` the largest residual that is believed."""
+    """`inverse` is that of the penalised Gram matrix, and `limit` the largest residual that is believed."""
 
     weights: np.ndarray
-    determined: float
+    inverse: np.ndarray
     limit: float = np.inf
 
     def clipped(self, terms: np.ndarray, response: np.ndarray) -> np.ndarray:
@@ -39,7 +38,7 @@ def fit_huber(terms: np.ndarray, response: np.ndarray, penalties: np.ndarray, ro
     inverse = np.linalg.inv(terms @ terms.T + np.diag(penalties))
     weights = inverse @ (terms @ response)
     limit = (response - weights @ terms).std() * max(CLIP_PER_ROOT_ROW * np.sqrt(rows), LEAST_CLIP)
-    pilot = Pilot(weights, float(determined(penalties, inverse).sum()), limit)
+    pilot = Pilot(weights, inverse, limit)
     for _ in range(HUBER_ROUNDS):
         pilot = replace(pilot, weights=inverse @ (terms @ pilot.clipped(terms, response)))
     return pilot
@@ -83,4 +82,4 @@ def fit_logistic(
             best, (least, curvature, trial) = trial, found
         else:  # Where the outcome is rare, a full step overshoots.
             trial = (best + trial) / 2
-    return Pilot(best, float(determined(penalties, np.linalg.inv(curvature)).sum()))
+    return Pilot(best, np.linalg.inv(curvature))

@@ -6,7 +6,7 @@ from scipy.linalg import eigh, solve_triangular
 from .averaging import Average, Hypotheses
 from .effect import CONSTANT
 from .outcome import Regression
-from .priors import EFFECT, HABIT, LEVEL, SIZES, STRENGTHS, Confounding, confoundings
+from .priors import EFFECT, HABIT, LEVEL, SIZES, STRENGTHS, WARY, Confounding
 from .responses import prior_odds
 from .ridge import FLAT
 
@@ -29,28 +29,29 @@ def _with_excess_noise(gram: np.ndarray, regression: Regression) -> np.ndarray:
     terms, left = regression.left_out()
     chosen = np.flatnonzero(np.isin(regression.roles, [LEVEL, EFFECT]))
     terms = terms[chosen]
-    ratios, axes = eigh(terms * left**2 @ terms.T / regression.noise, terms @ terms.T + FLAT * np.eye(len(terms)))
+    scores = terms * left
+    ratios, axes = eigh(scores @ scores.T / regression.noise, terms @ terms.T + FLAT * np.eye(len(terms)))
     mixes, excess = axes[:, ratios > 1].T, ratios[ratios > 1] - 1
     crossed = mixes @ gram[chosen]
     inner = crossed[:, chosen] @ mixes.T
     return np.asarray(gram - crossed.T @ np.linalg.solve(inner + np.diag(inner.diagonal() / excess), crossed))
 
 
-def hypotheses(regression: Regression) -> tuple[Hypotheses, np.ndarray]:
+def hypotheses(regression: Regression, kinds: dict[Confounding, float]) -> tuple[Hypotheses, np.ndarray]:
     """(the likelihood of the effect's weights under each hypothesis, its Confounding as a row)."""
     roles, effect = regression.roles, regression.effect
     gram = np.block([[regression.gram, regression.moments[:, None]], [regression.moments, 0]]) / regression.noise
     if not regression.binary:  # The variance of a yes/no outcome follows from its chance.
         gram = _with_excess_noise(gram, regression)
-    shared = (roles == LEVEL) | (roles == HABIT)
-    explained = _explained(gram, shared, regression.prior_variances(Confounding()))[0]
+    shared = (roles == LEVEL) | (roles == HABIT)  # Their priors are the same under every hypothesis.
+    explained = _explained(gram, shared, regression.prior_variances(WARY))[0]
     gram = gram[np.ix_(np.r_[~shared, True], np.r_[~shared, True])] - explained.T @ explained
 
     # What is left of the Gram matrix starts with the effect's terms.
     stand_ins, bends = roles[~shared] != EFFECT, effect.bend_places
     places, odds = np.array([np.r_[slopes, bends] for slopes in effect.places]), prior_odds(effect.responses)
     own_grams, own_moments, found = gram[places[:, :, None], places[:, None]], gram[-1, places], []
-    for label, chance in confoundings():
+    for label, chance in kinds.items():
         explained, evidence = _explained(gram, stand_ins, regression.prior_variances(label)[~shared])
         for response, own in enumerate(explained[:, terms] for terms in places):
             likelihood = own_grams[response] - own.T @ own, own_moments[response] - explained[:, -1] @ own

@@ -1,6 +1,5 @@
 """The priors on the regression's weights. Every size here is a standard deviation."""
 
-from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -16,14 +15,14 @@ LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR = range(7)
 class Confounding(NamedTuple):
     """The `strength` is in units of the noise, and the others are shares of it."""
 
-    strength: float = 0
-    uneven: float = 0  # How much the confounder's action varies with a term in x.
-    curved: float = 0
-    by_surprise: float = 0  # How much of it each of the two controls carries.
-    by_noise: float = 0
+    strength: float
+    uneven: float  # How much the confounder's action varies with a term in x.
+    curved: float
+    by_surprise: float  # How much of it each of the two controls carries.
+    by_noise: float
 
 
-# Scales a size that is present half the time to the same mean square.
+# Times this, a size has half its variance: for two controls that share one, or a size that is present half the time.
 HALF = 0.5**0.5
 # No share is ever 0. A control is never exact, and its slight misfit would be taken for a bend or a modifier.
 SLIGHT = 0.02
@@ -44,12 +43,13 @@ ERROR_SIZE = 1.3
 HABIT_SIZE = 0.1
 # The strongest confounding in all its forms at once, for the fits that weigh no hypotheses.
 WARY = Confounding(max(STRENGTHS), HALF * UNEVENNESS, HALF * CURVEDNESS, HALF, HALF)
-
-
-def confoundings() -> Iterator[tuple[Confounding, float]]:
-    """Each kind, with its chance up to a constant."""
-    for strength, uneven, curved, form in product(STRENGTHS, (SLIGHT, UNEVENNESS), (SLIGHT, CURVEDNESS), FORMS):
-        yield Confounding(strength, uneven, curved, *form), STRENGTHS[strength] * FORMS[form]
+# Each kind, with its chance up to a constant.
+CONFOUNDINGS = {
+    Confounding(strength, uneven, curved, *form): STRENGTHS[strength] * FORMS[form]
+    for strength, uneven, curved, form in product(STRENGTHS, (SLIGHT, UNEVENNESS), (SLIGHT, CURVEDNESS), FORMS)
+}
+# These tell only the strengths apart, which is enough for a first fit.
+ROUGH_CONFOUNDINGS = {WARY._replace(strength=strength): chance for strength, chance in STRENGTHS.items()}
 
 
 def _uneven_shares(effect: Effect) -> np.ndarray:

@@ -24,7 +24,9 @@ class Dictionary:
         """Pairs of atoms' numbers: the single curves, and the products that go most with the scores."""
         values, kinds, columns = self.values.astype(np.float32), self.atoms[:, 0], self.atoms[:, 1]
         weighted = values * (scores / (scores.std() + 1e-30)).astype(np.float32)
-        promise = (weighted @ values.T) ** 2 / (weighted**2 @ (values**2).T + 1e-9)
+        sums = weighted @ values.T
+        weighted *= values
+        promise = sums**2 / (weighted @ weighted.T + 1e-9)
         promise *= (columns[:, None] < columns) & (kinds > ONE)[:, None] & (kinds > ONE)
         plain = (kinds == LINE)[:, None] & (kinds == LINE)
         best = np.unique([np.argsort(-(promise * part).ravel(), kind="stable")[:SHORTLIST] for part in (plain, ~plain)])

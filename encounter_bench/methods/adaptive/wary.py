@@ -31,7 +31,7 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     # none, since the bends can follow it.
     room = np.where(np.arange(effect.sum()) < len(regression.effect.families), min(SIZES), 1e-4)
     room[0] = 1
-    variances[effect] = posterior.mean**2 + posterior.covariance.diagonal() + (regression.outcome_unit * room) ** 2
+    variances[effect] = posterior.mean_square + (regression.outcome_unit * room) ** 2
     penalties = regression.noise / variances
     inverse = np.linalg.inv(regression.gram + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
@@ -41,8 +41,9 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     edges = np.cumsum([0, *(len(block.y) for block in blocks)])
     scores = np.empty((len(influence), edges[-1]))
     for block, (start, stop) in zip(blocks, pairwise(edges), strict=True):
-        _, terms, response = regression.working(block)
-        scores[:, start:stop] = influence @ terms * (response - (weights * (roles <= HABIT)) @ terms)
+        (design, target), terms = regression.target(block), regression.terms(block)[0]
+        left = target - (weights * (roles <= HABIT)) @ terms
+        scores[:, start:stop] = design.whiten(influence @ terms) * design.whiten(left[None])
     sandwich, freedom = whole.covariance(scores, determined(penalties, inverse).sum())
     # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.
     return WaryFit(weights[effect], sandwich + regression.noise * (influence * penalties) @ influence.T, int(freedom))
