@@ -112,13 +112,7 @@ class Design(Task):
         index = self.habit_size * self.habit(x) + self.pushes[groups] * (1 + self.tilt * np.tanh(self.compliance(x)))
         index += self.selection * hidden + np.sqrt(1 - self.selection**2) * rng.normal(size=rows)
         index -= self.pushes.max() / 2
-        t = {
-            "two_sided": index > 0,
-            "one_sided": (index > 0) & (groups > 0),
-            "dose": 1 + index,
-            "count": rng.poisson(np.logaddexp(0, 1 + 1.5 * index)) / 2,
-            "spend": np.maximum(index, 0) ** 1.3,
-        }[self.traits["treatment"]]
+        t = self._treatment(rng, index, groups)
         noise = rng.standard_t(2.5, rows) if self.traits["outcome"] == "heavy" else rng.normal(size=rows)
         if self.traits["outcome"] == "uneven":
             noise = (rng.lognormal(0, 0.7, rows) - np.exp(0.245)) * np.exp(0.6 * self.exposure(x))
@@ -126,6 +120,15 @@ class Design(Task):
 
     def _regrouped(self, rng: np.random.Generator, groups: np.ndarray, x: np.ndarray, hidden: np.ndarray) -> np.ndarray:
         return groups
+
+    def _treatment(self, rng: np.random.Generator, index: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        return {
+            "two_sided": index > 0,
+            "one_sided": (index > 0) & (groups > 0),
+            "dose": 1 + index,
+            "count": rng.poisson(np.logaddexp(0, 1 + 1.5 * index)) / 2,
+            "spend": np.maximum(index, 0) ** 1.3,
+        }[self.traits["treatment"]]
 
     def _level(self, x: np.ndarray) -> np.ndarray:
         return self.intercept + self.level_size * (self.level(x) + self.overlap * self.habit(x))
@@ -136,7 +139,10 @@ class Design(Task):
         return self.confounding * forms.get(self.traits["confounder"], hidden)
 
     def _effect(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
-        return (self.mean_effect + self.effect_spread * self.modifier(x)) * RESPONSES[self.traits["response"]](t)
+        return (self.mean_effect + self.effect_spread * self.modifier(x)) * self._response(t)
+
+    def _response(self, t: np.ndarray) -> np.ndarray:
+        return RESPONSES[self.traits["response"]](t)
 
     def draw_study(self, stream: str) -> Study:
         x, groups, t, rest = self._units(self.rng(stream), self.rows)
