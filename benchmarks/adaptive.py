@@ -1,6 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
-Usage: python benchmarks/adaptive.py [designs] [real] [simulated] [populations] [selected] [skewed] [clusters] [scale]
+Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
+skewed, clusters and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -29,6 +30,7 @@ from adaptive_scores import score
 from designs import Design, Selected
 from field_studies import STUDIES
 from for_whom import REAL_TRIALS
+from long_tails import LongCauses, LongCovariates, LongDose
 from skewed import KINDS, Skewed
 
 from encounter_bench import Task, make_estimator, make_task
@@ -65,6 +67,9 @@ OWN_TASKS = {
     "random_large": lambda replication: make_task("random", replication, SEED, max_rows=30_000),
     "selected_valid": partial(Selected, seed=SEED),
     "selected_invalid": partial(Selected, seed=SEED, valid=False),
+    "long_dose": partial(LongDose, seed=SEED),
+    "long_covariates": partial(LongCovariates, seed=SEED),
+    "long_causes": partial(LongCauses, seed=SEED),
     "other_acic": _other_acic,
     **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
 }
@@ -117,8 +122,8 @@ def _errors_with_an_effect(zero: pd.DataFrame, *others: pd.DataFrame) -> list[pd
     return [scores.error[zero.error > 0] for scores in (zero, *others)]
 
 
-def designs() -> None:
-    for name in ("random", "random_large", "designs"):
+def _random_designs(*names: str) -> None:
+    for name in names:
         new, old, zero = _scores(name, 200, "zero")
         of_zero, of_new, of_old = _errors_with_an_effect(zero, new, old)
         ratio = statistics.geometric_mean(of_new / of_old)
@@ -128,6 +133,14 @@ def designs() -> None:
         width = statistics.geometric_mean(new.width / old.width)
         text = f"{name}: intervals cover {new.coverage.mean():.1%} (0.1.0: {old.coverage.mean():.1%})"
         verdict(new.coverage.mean() >= 0.92 and width <= 1.25, f"{text}, and are {width:.2f} times as wide")
+
+
+def designs() -> None:
+    _random_designs("random", "random_large", "designs")
+
+
+def long_tails() -> None:
+    _random_designs("long_dose", "long_covariates", "long_causes")
 
 
 def real() -> None:
@@ -225,4 +238,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(designs, real, simulated, populations, selected, skewed, clusters, scale)
+    main(designs, long_tails, real, simulated, populations, selected, skewed, clusters, scale)

@@ -44,6 +44,9 @@ adaptive_iv:
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
   encounter_bench/methods/adaptive/responses.py:
     a curve has a pole below the lowest dose: above = np.maximum(dose, 0) => above = dose
+  encounter_bench/methods/adaptive/basis.py:
+    no dose has a long tail: LONG_TAIL = 1 / 3 => LONG_TAIL = 0
+    an atom's width is ignored: (x[int(column)] - knot) / width => x[int(column)] - knot
   encounter_bench/methods/adaptive/model.py:
     a bend is reported on its prior alone: curvature > NAMING_CHANCE => curvature > 0.5
     a modifier of the bends is not named: in_bends > LEAST_PART => in_bends > 99
@@ -51,6 +54,7 @@ adaptive_iv:
     no curve is ever dropped: LEAST_CHANCE = 0.01 => LEAST_CHANCE = -1
   encounter_bench/methods/adaptive/forms.py:
     the old curve's weights count twice: np.eye(count) - np.eye(count, k=count - width) => np.eye(count)
+    an old atom is twice as wide: 5, 1, axis=-1 => 5, 2, axis=-1
     the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
     one huge outcome sets the unit of the effect: aweights=weights => aweights=None

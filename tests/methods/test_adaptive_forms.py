@@ -5,7 +5,7 @@ from paths import ROOT
 from encounter_bench import load_estimator
 
 
-@pytest.mark.parametrize("form", [3, 4])
+@pytest.mark.parametrize("form", [3, 4, 5])
 def test_a_stored_model_with_a_curved_response_gives_the_same_answers(form, tmp_path):
     folder = ROOT / f"tests/stored/adaptive_forms/{form}"
     t, *x, prediction, low, high = np.loadtxt(folder / "answers.csv", delimiter=",", skiprows=1).T

@@ -60,3 +60,15 @@ def test_a_slight_misfit_of_the_control_is_not_taken_for_a_bend():
     model = fit("adaptive_iv", task.train)
     assert model.choices_["curvature_weight"] < 0.5
     assert np.sqrt(np.mean((model.effect(task.test.x, T1=task.test.t) - task.test.effect) ** 2)) < 0.7
+
+
+@pytest.mark.parametrize("abstaining", [0, 0.6])
+def test_a_cap_among_the_usual_doses_is_found_though_a_long_tail_sets_their_deviation(abstaining):
+    rng, x, hidden, groups, t = dosed(8000)
+    t, doses = np.expm1(2 * t) * (rng.uniform(size=len(t)) >= abstaining), np.array([0.5, 1, 3, 10])
+    assert t.std() > 10 * doses.max()
+    model = fit("adaptive_iv", Study(np.minimum(t, 2) + 0.3 * hidden + rng.normal(size=len(t)), t, x, groups))
+    truth, rows = np.minimum(doses, 2), np.zeros((4, 3))
+    np.testing.assert_allclose(model.effect(rows, T1=doses), truth, atol=0.4)
+    low, high = model.effect_interval(rows, T1=doses)
+    assert (low < truth).all() and (truth < high).all()

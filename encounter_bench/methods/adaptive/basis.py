@@ -1,29 +1,38 @@
 """Terms in x.
 
 An atom is a simple function of one column. A term is the product of two atoms, of which one may be the constant.
-A set of terms is an array of shape (terms, 2, 5): for each atom its kind, column, knot, mean and standard deviation.
+A set of terms is an array of shape (terms, 2, 6): each atom's kind, column, knot, mean, standard deviation and width.
 """
 
 import numpy as np
 
-ONE, LINE, SQUARE, HINGE, STEP = range(5)
+ONE, LINE, SQUARE, HINGE, STEP, LOG = range(6)
 HINGE_QUANTILES = (0.15, 0.5, 0.85)
 STEP_QUANTILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-CONSTANT = np.array([ONE, 0, 0, 0, 1.0])
+CONSTANT = np.array([ONE, 0, 0, 0, 1, 1.0])
+NO_ATOMS = np.empty((0, len(CONSTANT)))
 STEEPNESS = 12
+# A dose has a long tail if half its values lie within this many deviations of the median. For a normal it is 0.67.
+LONG_TAIL = 1 / 3
+# Such a dose's quantiles lie far apart, so it needs more knots.
+TAIL_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
+# Each of its curves is as wide as the stretch around the knot that holds this share of the doses.
+NEIGHBOURS = 0.3
 
 
 def _atom(atom: np.ndarray, x: np.ndarray) -> np.ndarray:
-    kind, column, knot, mean, deviation = atom
+    kind, column, knot, mean, deviation, width = atom
     if kind == ONE:
         return np.ones(x.shape[1])
-    values: np.ndarray = x[int(column)] - knot
+    values: np.ndarray = (x[int(column)] - knot) / width
     if kind == SQUARE:
         values = values**2
     elif kind == HINGE:
         values = np.sqrt(values**2 + 0.25)
     elif kind == STEP:
         values = np.clip(STEEPNESS * values, -1, 1)
+    elif kind == LOG:
+        values = np.arcsinh(values)
     return np.asarray((values - mean) / deviation)
 
 
@@ -41,25 +50,44 @@ def alone(atoms: np.ndarray) -> np.ndarray:
 
 def lines(width: int) -> np.ndarray:
     """The terms 1 and x."""
-    return alone(np.array([CONSTANT, *([LINE, column, 0, 0, 1] for column in range(width))]))
+    return alone(np.array([CONSTANT, *([LINE, column, 0, 0, 1, 1] for column in range(width))]))
+
+
+def _knots(values: np.ndarray, quantiles: tuple[float, ...]) -> np.ndarray:
+    """Each lies halfway between two neighbouring values."""
+    levels, counts = np.unique(values.round(9), return_counts=True)
+    above = np.searchsorted(counts.cumsum(), np.array(quantiles) * counts.sum()) + 1
+    above = np.unique(above.clip(1, len(levels) - 1))
+    return np.asarray(levels[above - 1] + levels[above]) / 2
+
+
+def _standardised(atoms: np.ndarray, x: np.ndarray) -> np.ndarray:
+    values = evaluate(alone(atoms), x)
+    atoms[:, 3], atoms[:, 4] = values.mean(axis=1), values.std(axis=1) + 1e-9
+    return atoms
 
 
 def curves(x: np.ndarray, column: int, steps: tuple[float, ...] = STEP_QUANTILES) -> np.ndarray:
     """The curved atoms of one column, standardised. A column with two values has none."""
-    levels, counts = np.unique(x[column].round(9), return_counts=True)
-    if len(levels) < 3:
-        return np.empty((0, 5))
+    if len(np.unique(x[column].round(9))) < 3:
+        return NO_ATOMS
+    places = {SQUARE: np.zeros(1), HINGE: _knots(x[column], HINGE_QUANTILES), STEP: _knots(x[column], steps)}
+    return _standardised(np.array([[kind, column, knot, 0, 1, 1] for kind in places for knot in places[kind]]), x)
 
-    def knots(quantiles: tuple[float, ...]) -> np.ndarray:
-        above = np.searchsorted(counts.cumsum(), np.array(quantiles) * counts.sum()) + 1
-        above = np.unique(above.clip(1, len(levels) - 1))
-        return np.asarray(levels[above - 1] + levels[above]) / 2
 
-    places = {SQUARE: np.zeros(1), HINGE: knots(HINGE_QUANTILES), STEP: knots(steps)}
-    atoms = np.array([[kind, column, knot, 0, 1] for kind in places for knot in places[kind]], dtype=float)
-    values = evaluate(alone(atoms), x)
-    atoms[:, 3], atoms[:, 4] = values.mean(axis=1), values.std(axis=1) + 1e-9
-    return atoms
+def dose_curves(t: np.ndarray) -> np.ndarray:
+    """The atoms by which a response may bend.
+
+    A long tail sets the standard deviation, so curves of that width are nearly straight among the usual doses, and a
+    square follows the few largest. Such a dose gets narrower hinges, and logarithms in place of the square.
+    """
+    levels, counts = np.unique(rounded := t.round(9), return_counts=True)
+    spread = t[rounded != levels[counts.argmax()]]  # Where most take nothing, their ties would swallow the knots.
+    if len(levels) < 3 or np.median(np.abs(spread - np.median(t))) > LONG_TAIL * t.std():
+        return curves(t[None], 0, steps=())
+    widths = {knot: np.quantile(np.abs(spread - knot), NEIGHBOURS) for knot in _knots(spread, TAIL_QUANTILES)}
+    atoms = [[kind, 0, knot, 0, 1, width] for kind in (LOG, HINGE) for knot, width in widths.items()]
+    return _standardised(np.array(atoms), t[None])
 
 
 def families(terms: np.ndarray) -> np.ndarray:
@@ -75,4 +103,4 @@ def having(terms: np.ndarray, column: int) -> np.ndarray:
 
 def distinct(*sets: np.ndarray) -> np.ndarray:
     terms = np.vstack(sets)
-    return terms[np.sort(np.unique(terms.reshape(len(terms), 10), axis=0, return_index=True)[1])]
+    return terms[np.sort(np.unique(terms.reshape(len(terms), -1), axis=0, return_index=True)[1])]

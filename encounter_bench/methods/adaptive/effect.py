@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaln
 
-from .basis import LINE, alone, curves, distinct, evaluate, families, having, lines
+from .basis import LINE, alone, distinct, dose_curves, evaluate, families, having, lines
 from .first_stage import Parts
 from .nuisances import prognosis
 from .responses import NO_CURVES, respond
@@ -92,7 +92,7 @@ class Effect:
 
     def bent(self, block: Sample, profile: np.ndarray) -> Self:
         """With bends in t, which scale with the slope that has the weights `profile`."""
-        t, atoms = block.t, curves(block.t[None], 0, steps=())
+        t, atoms = block.t, dose_curves(block.t)
         values = evaluate(alone(atoms), t[None])
         straights = values @ (t - t.mean()) / (len(t) * t.var())
         left = values - straights[:, None] * t

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .basis import alone, curves, evaluate
+from .basis import NO_ATOMS, alone, curves, dose_curves, evaluate
 from .design import Design
 from .latent import expected_noise, index_weights
 from .leak import leak
@@ -42,8 +42,8 @@ class FirstStage:
     def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, amounts: bool) -> None:
         head, self.level = blocks[0], level
         bends = [curves(head.z, column, steps=()) for column in range(len(head.z)) if amounts]
-        self.instrument_curves = alone(np.vstack([np.empty((0, 5)), *bends]))
-        self.t_curves = alone(curves(head.t[None], 0, steps=()))
+        self.instrument_curves = alone(np.vstack([NO_ATOMS, *bends]))
+        self.t_curves = alone(dose_curves(head.t))
         self.latent = index_weights(head.t, *stacked(*self._main_terms(head)))
 
         gram = sum(gram_of(self._terms(block)[0], block.t, block.design) for block in blocks)

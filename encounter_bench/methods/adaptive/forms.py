@@ -7,7 +7,7 @@ import numpy as np
 from ...core.errors import check_format
 from .responses import NO_CURVES
 
-FORM = 4
+FORM = 5
 
 
 def _from_second(state: dict[str, Any]) -> dict[str, Any]:
@@ -32,9 +32,15 @@ def _from_third(state: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_fourth(state: dict[str, Any]) -> dict[str, Any]:
+    """Its atoms have no width, which is a width of 1."""
+    names = ("slopes_", "prognosis_", "bends_", "level_")
+    return state | {"form_": 5} | {name: np.insert(state[name], 5, 1, axis=-1) for name in names}
+
+
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     check_format("This AdaptiveIV model", state.get("form_", 1), FORM)
-    for form, step in {2: _from_second, 3: _from_third}.items():
+    for form, step in {2: _from_second, 3: _from_third, 4: _from_fourth}.items():
         if state.get("form_") == form:
             state = step(state)
     return state

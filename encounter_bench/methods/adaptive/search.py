@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .basis import LINE, ONE, alone, curves, evaluate, families, lines
+from .basis import LINE, NO_ATOMS, ONE, alone, curves, evaluate, families, lines
 from .design import Design
 from .ridge import residual
 
@@ -41,7 +41,7 @@ class Dictionary:
 
         A term enters if its squared t statistic passes 2 log(the size of its family) + `bar` (Foster and George, 1994).
         """
-        design, chosen, rows = self.design, np.empty((0, 2, 5)), len(target)
+        design, chosen, rows = self.design, alone(NO_ATOMS), len(target)
         known, left, roots = design.whiten(known), design.whiten(target[None])[0], np.sqrt(design.weights)
         most, floor = min(most, rows // ROWS_PER_TERM), 1e-4 * rows
         # Large terms of a level hide small ones from a first shortlist.
