@@ -53,9 +53,8 @@ def lines(width: int) -> np.ndarray:
     return alone(np.array([CONSTANT, *([LINE, column, 0, 0, 1, 1] for column in range(width))]))
 
 
-def _knots(values: np.ndarray, quantiles: tuple[float, ...]) -> np.ndarray:
-    """Each lies halfway between two neighbouring values."""
-    levels, counts = np.unique(values.round(9), return_counts=True)
+def _knots(levels: np.ndarray, counts: np.ndarray, quantiles: tuple[float, ...]) -> np.ndarray:
+    """Each lies halfway between two neighbouring levels."""
     above = np.searchsorted(counts.cumsum(), np.array(quantiles) * counts.sum()) + 1
     above = np.unique(above.clip(1, len(levels) - 1))
     return np.asarray(levels[above - 1] + levels[above]) / 2
@@ -69,9 +68,10 @@ def _standardised(atoms: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 def curves(x: np.ndarray, column: int, steps: tuple[float, ...] = STEP_QUANTILES) -> np.ndarray:
     """The curved atoms of one column, standardised. A column with two values has none."""
-    if len(np.unique(x[column].round(9))) < 3:
+    levels, counts = np.unique(x[column].round(9), return_counts=True)
+    if len(levels) < 3:
         return NO_ATOMS
-    places = {SQUARE: np.zeros(1), HINGE: _knots(x[column], HINGE_QUANTILES), STEP: _knots(x[column], steps)}
+    places = {SQUARE: np.zeros(1), HINGE: _knots(levels, counts, HINGE_QUANTILES), STEP: _knots(levels, counts, steps)}
     return _standardised(np.array([[kind, column, knot, 0, 1, 1] for kind in places for knot in places[kind]]), x)
 
 
@@ -82,10 +82,12 @@ def dose_curves(t: np.ndarray) -> np.ndarray:
     square follows the few largest. Such a dose gets narrower hinges, and logarithms in place of the square.
     """
     levels, counts = np.unique(rounded := t.round(9), return_counts=True)
-    spread = t[rounded != levels[counts.argmax()]]  # Where most take nothing, their ties would swallow the knots.
+    mode = counts.argmax()  # It is left out: where most take nothing, their ties would swallow the knots.
+    spread = t[rounded != levels[mode]]
     if len(levels) < 3 or np.median(np.abs(spread - np.median(t))) > LONG_TAIL * t.std():
         return curves(t[None], 0, steps=())
-    widths = {knot: np.quantile(np.abs(spread - knot), NEIGHBOURS) for knot in _knots(spread, TAIL_QUANTILES)}
+    knots = _knots(np.delete(levels, mode), np.delete(counts, mode), TAIL_QUANTILES)
+    widths = {knot: np.quantile(np.abs(spread - knot), NEIGHBOURS) for knot in knots}
     atoms = [[kind, 0, knot, 0, 1, width] for kind in (LOG, HINGE) for knot, width in widths.items()]
     return _standardised(np.array(atoms), t[None])
 
