@@ -89,6 +89,7 @@ def flaws() -> None:
         "underidentified": partial(analysed, "two_programmes", sizes={"apart": False}),
         "attrition": partial(analysed, "drop_outs"),
         "suspect_code": partial(analysed, "missing_code"),
+        "stray_value": partial(analysed, "mistyped"),
         "perfect_compliance": partial(analysed, "copied"),
         "no_compliers": partial(analysed, "not_offered"),
         "unequal_odds": partial(analysed, "lotteries", strata=None, cluster="school"),

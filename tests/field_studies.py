@@ -194,6 +194,14 @@ def missing_code(rng, rows=2000):
 
 
 @study()
+def mistyped(rng, rows=2000):
+    """One outcome has lost its decimal point."""
+    table = nudged(rng, rows, level=5).round(2)
+    table.loc[rng.integers(rows), "y"] *= 100
+    return table
+
+
+@study()
 def drop_outs(rng, rows=3000):
     """Many of the controls with a poor outcome are lost."""
     table = nudged(rng, rows)

@@ -19,6 +19,7 @@ from .no_compliers import find_unmoved, unmoved_finding
 from .prepare import prepare
 from .result import Analysis
 from .roles import Names, Roles
+from .stray_values import stray_values
 from .subgroups import for_whom
 from .suspect_codes import suspect_codes
 from .trial import compliers, responses
@@ -89,6 +90,7 @@ def analyse(
     )
     findings = [
         *suspect_codes(data),
+        *stray_values(data),
         *checks.identification(data, inference),
         checks.strength(inference, robust_set is not None),
         *unequal_odds(data, inference),

@@ -46,6 +46,12 @@ class Prepared:
         return self.roles.outcome[0]
 
     @property
+    def amounts(self) -> dict[str, np.ndarray]:
+        """The outcome, the treatments, and the encouragements that are amounts."""
+        treatments = dict(zip(self.roles.treatments, self.t.T, strict=True))
+        return {self.outcome: self.y} | treatments | self.instruments.amounts
+
+    @property
     def terms(self) -> list[str]:
         return [term for covariate in self.covariates for term in covariate.terms]
 

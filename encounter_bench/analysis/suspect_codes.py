@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from ..tables.columns import missing_flag
 from .findings import Finding
 from .prepare import Prepared
 
@@ -56,9 +57,13 @@ def _apart(code: float, count: int, rest: np.ndarray, counts: np.ndarray) -> boo
     return bool(gap > 2 and (spike or (whole and count >= SPIKE and gap >= 0.75 * spread)))
 
 
+def column_flag(name: str, codes: list[str]) -> str:
+    """The flag that makes these codes missing in one column. Its list is split at commas, so a name cannot hold one."""
+    return missing_flag(",".join(code if "," in name else f"{name}={code}" for code in codes))
+
+
 def suspect_codes(data: Prepared) -> list[Finding]:
-    columns = {data.outcome: data.y, **dict(zip(data.roles.treatments, data.t.T, strict=True))}
-    columns |= data.instruments.amounts
+    columns = data.amounts
     columns |= {c.name: data.values[c.name] for c in data.covariates if c.levels is None and c.kind == "number"}
     for name, labels in data.instruments.groups.items():
         with suppress(ValueError):
@@ -70,7 +75,7 @@ def suspect_codes(data: Prepared) -> list[Finding]:
             message = (
                 f"Column {name!r} has {' and '.join(codes)} in {sum(found.values()):,} rows, apart from its other "
                 f"values. If that means no answer, the results are wrong until you pass --missing={','.join(codes)} "
-                f"(for this column alone, --missing='{','.join(f'{name}={code}' for code in codes)}')."
+                f"(for this column alone, {column_flag(name, codes)})."
             )
             findings.append(Finding("suspect_code", "warning", message))
     return findings

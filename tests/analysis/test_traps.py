@@ -1,16 +1,18 @@
 """Flaws in a file or a study that would give a confident wrong answer."""
 
 import json
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from field_studies import coin_flip, copied, drop_outs, joined, missing_code, not_offered, plain
+from field_studies import coin_flip, copied, drop_outs, joined, missing_code, mistyped, not_offered, plain
 
 from encounter_bench import analyse, load_model
 from encounter_bench.analysis.attrition import lee_bounds
+from encounter_bench.analysis.stray_values import strays
 from encounter_bench.analysis.suspect_codes import suspects
 
 FLAGS = ["--outcome", "y", "--treatment", "t", "--encouragement", "e", "--method", "tsls"]
@@ -47,6 +49,43 @@ def test_a_missing_code_is_named_and_the_flag_cures_it(cli):
 )
 def test_codes_are_told_from_ordinary_values(values, planted):
     assert suspects(np.r_[values, planted * 25].astype(float)) == dict.fromkeys(planted, 25)
+
+
+@pytest.mark.parametrize(("column", "name"), [("y", "y"), ("t", "pupil's $hours"), ("y", "pay, net")])
+def test_a_stray_value_is_named_and_the_flag_leaves_it_out(cli, column, name):
+    table, names = plain.table(), {"y": "y", "t": "t"} | {column: name}
+    expected = analyse(table.drop(index=7), **plain.roles, method="tsls").to_dict()["average_effect"]
+    table[column] = table[column].mask(table.index == 7, 1234.5678)
+    table.rename(columns=names).to_csv("study.csv", index=False)
+    flags = ["--outcome", names["y"], "--treatment", names["t"], *FLAGS[4:], "--covariates", "age", "--json"]
+    first = json.loads(cli("fit", "study.csv", *flags).out)["warnings"][0]
+    assert first["code"] == "stray_value" and f"{name!r} has 1234.5678," in first["message"]
+    result = json.loads(cli("fit", "study.csv", *flags, *shlex.split(first["message"].rpartition(": ")[2])).out)
+    assert result["average_effect"]["estimate"] == pytest.approx(expected["estimate"])
+    assert [warning["code"] for warning in result["warnings"]] == ["missing_values"]
+
+
+@pytest.mark.parametrize(
+    ("values", "planted", "found"),
+    [
+        (RNG.normal(size=500), [-80], True),
+        (RNG.normal(size=500), [3000, -300, 200], True),
+        (RNG.integers(2, size=50), [11], True),
+        (RNG.normal(size=100_000), [80], False),  # It is outweighed.
+        (RNG.normal(size=500), [80] * 4, False),
+        (np.zeros(500), [1, 1], False),  # A rare yes.
+        (2.0 ** np.arange(20), [2**20], False),  # A tail with no gap.
+    ],
+)
+def test_strays_are_told_from_tails(values, planted, found):
+    assert strays(np.r_[values, planted].astype(float))[0].tolist() == planted * found
+
+
+def test_a_stray_code_gets_one_warning():
+    table = mistyped.table()
+    assert codes(analyse(table, **mistyped.roles, method="tsls")) == {"stray_value"}
+    table.loc[table.y.idxmax(), "y"] = 999
+    assert codes(analyse(table, **mistyped.roles, method="tsls")) == {"suspect_code"}
 
 
 def test_drop_outs_are_counted_by_group_and_bounded():
