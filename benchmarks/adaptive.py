@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, clusters and scale.
+skewed, strays, clusters and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -206,6 +206,18 @@ def skewed() -> None:
         print(f"      {kind}: {text}; coverage {new.coverage.mean():.0%}", flush=True)
 
 
+def strays() -> None:
+    """The studies of `random` whose outcome is not yes/no, with 99,999 in place of one value."""
+    studies = [study for study in studies_of("random", 200) if len(np.unique(study["y"])) > 2]
+    clean = scored("adaptive_iv", studies)
+    for name, column in {"outcome": "y", "dose": "t"}.items():
+        kept = [place for place, study in enumerate(studies) if len(np.unique(study[column])) > 2]
+        new = scored("adaptive_iv", [studies[i] | {column: np.r_[99_999, studies[i][column][1:]]} for i in kept])
+        error, width = (statistics.geometric_mean(new[key] / clean[key][kept].to_numpy()) for key in ("error", "width"))
+        text = f"PEHE {error:.2f} of that without it; coverage {new.coverage.mean():.0%}, {width:.1f} times as wide"
+        print(f"      one stray {name}, {len(kept)} studies: {text}", flush=True)
+
+
 def clusters() -> None:
     """Through `analyse`, on a trial that encourages whole villages. Everyone's effect is 1."""
     draws = (STUDIES["villages"].analysis(SEED + draw, method="adaptive_iv").effects for draw in range(150))
@@ -238,4 +250,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(designs, long_tails, real, simulated, populations, selected, skewed, clusters, scale)
+    main(designs, long_tails, real, simulated, populations, selected, skewed, strays, clusters, scale)

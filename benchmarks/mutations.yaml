@@ -28,7 +28,7 @@ vanilla:
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
   tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
-    tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive.py]
+    tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: / 2 - np.log(root.diagonal()).sum() => / 2
     every curve is as likely as a line: chance * odds[response] => chance
@@ -42,12 +42,21 @@ adaptive_iv:
   encounter_bench/methods/adaptive/wary.py:
     the scores are not whitened: design.whiten(influence @ terms) => influence @ terms * design.weights**0.5
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
+    the sandwich does not see a stray: target + block.excess => target
+  encounter_bench/methods/adaptive/strays.py:
+    the only outcomes that differ are strays: (distances) or np.inf => (distances)
+    a far-out cause explains nothing: (study.t, *study.x.T) => ()
+    the end of any range explains a stray: max(_largest_usual(sizes), REACH) => _largest_usual(sizes)
+    a rare category explains a stray: max(_largest_usual(sizes), REACH) => REACH
+  encounter_bench/methods/adaptive/sample.py:
+    there is no fence: part.y.clip(*fence) => part.y
   encounter_bench/methods/adaptive/responses.py:
     a curve has a pole below the lowest dose: above = np.maximum(dose, 0) => above = dose
   encounter_bench/methods/adaptive/basis.py:
     no dose has a long tail: LONG_TAIL = 1 / 3 => LONG_TAIL = 0
     an atom's width is ignored: (x[int(column)] - knot) / width => x[int(column)] - knot
   encounter_bench/methods/adaptive/model.py:
+    a stray sets the outcome's units: location_and_scale(study.y.clip(*ends)) => location_and_scale(study.y)
     a bend is reported on its prior alone: curvature > NAMING_CHANCE => curvature > 0.5
     a modifier of the bends is not named: in_bends > LEAST_PART => in_bends > 99
     the last fit is as rough as the first: effect, CONFOUNDINGS) => effect, ROUGH_CONFOUNDINGS)
@@ -57,6 +66,7 @@ adaptive_iv:
     an old atom is twice as wide: 5, 1, axis=-1 => 5, 2, axis=-1
     the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
+    the intervals' centre does not see a stray: response + design.whiten(block.excess[None])[0] => response
     one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1

@@ -3,15 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from ..methods.adaptive.strays import GAP, MOST_STRAYS
 from .findings import Finding
 from .prepare import Prepared
 from .suspect_codes import column_flag, suspects
 from .wording import joined
-
-# More than this many are a tail.
-MOST_STRAYS = 3
-# A stray lies this many times as far from the median as any other value.
-GAP = 3
 
 
 def strays(column: np.ndarray) -> tuple[np.ndarray, float]:

@@ -8,9 +8,11 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.estimator import PREDICTION_ROWS, Estimator, Supports
+from ...core.scaling import location_and_scale
 from ...core.study import Study, is_binary
 from . import nuisances
 from .averaging import Average, average
+from .design import Design
 from .effect import LEAST_PART, SCALED_BEND, Effect, ShapePrior, propose
 from .first_stage import FirstStage
 from .forms import FORM, upgraded
@@ -21,6 +23,7 @@ from .priors import CONFOUNDINGS, ROUGH_CONFOUNDINGS, Confounding
 from .released import FirstForm
 from .responses import candidates
 from .sample import Sample, in_blocks
+from .strays import fence
 from .surface import Surface
 from .wary import wary_fit
 
@@ -43,7 +46,7 @@ class AdaptiveIV(Estimator):
             raise InputError("AdaptiveIV's priors assume standardised data. Leave standardise=True.")
         binary, rng = is_binary(study.y), np.random.default_rng(self.seed)
         bounds = np.array([study.y.min(), study.y.max()] if binary else [])
-        blocks, whole = in_blocks(replace(study, y=1.0 * (study.y > bounds[0])) if binary else study)
+        blocks, whole = in_blocks(replace(study, y=1.0 * (study.y > bounds[0]))) if binary else self._fenced(study)
 
         level, blocks = nuisances.learn(blocks, whole, binary)
         stage = FirstStage(blocks, whole, level, amounts=study.z is not None)
@@ -76,6 +79,13 @@ class AdaptiveIV(Estimator):
         vars(self).update({f"{name}_": value for name, value in vars(surface).items()}, form_=FORM)  # type: ignore[attr-defined]
         choices = self._choices(effect, head, posterior, is_weak(labels), responses > 0)
         self.choices_ = choices | {"instrument_strength": stage.strength}
+
+    def _fenced(self, study: Study) -> tuple[list[Sample], Design]:
+        """The blocks, with y standardised again, now without what lies beyond the fence."""
+        ends = fence(study)
+        centre, scale = location_and_scale(study.y.clip(*ends))
+        self.y_scaling_ = np.array([self.y_scaling_ @ [1, centre], self.y_scaling_[1] * scale])
+        return in_blocks(replace(study, y=(study.y - centre) / scale), tuple((ends - centre) / scale))
 
     def _choices(
         self, effect: Effect, head: Sample, posterior: Average, weak: np.ndarray, curved: np.ndarray

@@ -22,8 +22,8 @@ class Regression:
     """The sums over rows that the posterior needs, as a weighted least-squares problem around a pilot fit.
 
     `gram` holds the terms' products, `moments` their products with the response, and `raw_moments` the same without
-    clipping. A yes/no outcome is a logistic regression, and its response is that of Newton's method. The priors' units
-    are the deviations of the outcome and of its noise, `outcome_unit` and `noise_unit`.
+    clipping or a fence. A yes/no outcome is a logistic regression, and its response is that of Newton's method. The
+    priors' units are the deviations of the outcome and of its noise, `outcome_unit` and `noise_unit`.
     """
 
     def __init__(self, blocks: list[Sample], parts: Callable[[Sample], Parts], effect: Effect, binary: bool) -> None:
@@ -42,10 +42,10 @@ class Regression:
 
         self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
         for block in blocks:
-            _, terms, response = self.working(block)
+            design, terms, response = self.working(block)
             clipped = self.pilot.clipped(terms, response)
             self.gram += terms @ terms.T
-            sums += np.array([clipped, response]) @ terms.T
+            sums += np.array([clipped, response + design.whiten(block.excess[None])[0]]) @ terms.T
             squares += block.design.sampling @ (clipped - self.pilot.weights @ terms) ** 2
         self.moments, self.raw_moments = sums
         freedom, cost = sum(block.design.freedom for block in blocks), np.mean([block.design.cost for block in blocks])

@@ -15,9 +15,13 @@ MOST_GROUPS = 30
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One block. x and the instruments z hold one column of the study in each of their rows."""
+    """One block. x and the instruments z hold one column of the study in each of their rows.
+
+    y is held within the fence against strays, and `excess` is what lay beyond.
+    """
 
     y: np.ndarray
+    excess: np.ndarray
     t: np.ndarray
     x: np.ndarray
     z: np.ndarray
@@ -45,7 +49,7 @@ def _instruments(study: Study, design: Design) -> np.ndarray:
     return unit((np.bincount(groups, doses)[groups] - doses) / others)[None]
 
 
-def in_blocks(study: Study) -> tuple[list[Sample], Design]:
+def in_blocks(study: Study, fence: tuple[float, float] = (-np.inf, np.inf)) -> tuple[list[Sample], Design]:
     """(blocks that are each like the whole, the design of all their rows). The study's rows come in random order."""
     design, count = Design.of(study), -(-len(study) // BLOCK_ROWS)
     if count > 1 and (ways := design.strata + design.clusters):
@@ -56,5 +60,6 @@ def in_blocks(study: Study) -> tuple[list[Sample], Design]:
     z, blocks = _instruments(study, design), []
     for start, stop in pairwise(np.linspace(0, len(study), count + 1).astype(int)):
         part = study.take(np.arange(start, stop))
-        blocks.append(Sample(part.y, part.t, np.ascontiguousarray(part.x.T), z[:, start:stop], Design.of(part)))
+        y, x = part.y.clip(*fence), np.ascontiguousarray(part.x.T)
+        blocks.append(Sample(y, part.y - y, part.t, x, z[:, start:stop], Design.of(part)))
     return blocks, design

@@ -42,7 +42,7 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     scores = np.empty((len(influence), edges[-1]))
     for block, (start, stop) in zip(blocks, pairwise(edges), strict=True):
         (design, target), terms = regression.target(block), regression.terms(block)[0]
-        left = target - (weights * (roles <= HABIT)) @ terms
+        left = target + block.excess - (weights * (roles <= HABIT)) @ terms
         scores[:, start:stop] = design.whiten(influence @ terms) * design.whiten(left[None])
     sandwich, freedom = whole.covariance(scores, determined(penalties, inverse).sum())
     # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.

@@ -1,0 +1,67 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from toys import fit
+
+from encounter_bench import Study, load_estimator, make_estimator
+from encounter_bench.methods.adaptive import sample
+from encounter_bench.methods.adaptive.strays import fence
+
+ROWS = 1000
+
+
+@pytest.fixture(scope="module")
+def study():
+    rng = np.random.default_rng(0)
+    x, hidden, groups = rng.normal(size=(ROWS, 3)), rng.normal(size=ROWS), np.arange(ROWS) % 2
+    t = 1.0 * (2 * groups + hidden > 1)
+    return Study(50 + t * (2 + x[:, 0]) + x[:, 1] ** 2 + hidden + rng.normal(size=ROWS), t, x, groups)
+
+
+def mistyped(study, *values):
+    return replace(study, y=np.r_[values, study.y[len(values) :]])
+
+
+@pytest.mark.parametrize("values", [[99_999], [-1e9], [1e4, -1e6, 1e8]])
+def test_a_few_stray_outcomes_hardly_move_the_fit(study, values, tmp_path):
+    clean, model = fit("adaptive_iv", study), fit("adaptive_iv", mistyped(study, *values))
+    assert model.choices_["effect_modifiers"] == ["x0"]
+    assert np.abs(model.effect(study.x) - clean.effect(study.x)).mean() < 0.1
+    model.save(tmp_path)
+    predicted = load_estimator(tmp_path).predict(study.t, study.x)
+    assert np.abs(predicted - clean.predict(study.t, study.x)).mean() < study.y.std() / 10
+
+
+@pytest.mark.parametrize("design", [{}, {"clusters": np.arange(ROWS) // 10}])
+def test_the_intervals_still_count_a_stray_outcome(study, design, monkeypatch):
+    """It may be true, and then 2SLS is right to follow it."""
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 500)
+    study = mistyped(study, 50, 1e6)
+    followed = fit("tsls", study).effect(0 * study.x[:1])[0]
+    model = make_estimator("adaptive_iv").fit(study.y, study.t, Z=study.groups, X=study.x, **design)
+    low, high = np.ravel(model.effect_interval(0 * study.x[:1]))
+    assert followed > 1000 and low < 0 and high > followed
+    assert (low + high) / 2 > followed / 4
+
+
+def test_the_fence_lies_three_times_as_far_from_the_median_as_the_fourth_farthest_outcome(study):
+    y = np.r_[900, -800, 700, 3, 1 + np.zeros(ROWS - 4)]
+    np.testing.assert_allclose(fence(replace(study, y=y)), [-5, 7])
+
+
+def test_outcomes_that_alone_differ_from_the_rest_are_kept(study):
+    assert list(fence(replace(study, y=np.r_[5, 7, np.zeros(ROWS - 2)]))) == [-np.inf, np.inf]
+
+
+@pytest.mark.parametrize("cause", ["t", "x"])
+def test_an_outcome_is_believed_if_its_dose_or_a_covariate_is_far_out_too(study, cause):
+    study, values = mistyped(study, 1000), getattr(study, cause).copy()
+    assert fence(study)[1] < 100
+    values[0] = -20
+    assert fence(replace(study, **{cause: values}))[1] == pytest.approx(1000)
+
+
+@pytest.mark.parametrize("column", [np.r_[np.full(10, 9.9), np.zeros(ROWS - 10)], np.linspace(1.7, -1.7, ROWS)])
+def test_a_rare_category_or_the_end_of_a_short_range_explains_no_stray(study, column):
+    assert fence(replace(mistyped(study, 1000), x=column[:, None]))[1] < 100
