@@ -45,6 +45,10 @@ adaptive_iv:
     the sandwich does not see a stray: target + block.excess => target
   encounter_bench/methods/adaptive/strays.py:
     the only outcomes that differ are strays: (distances) or np.inf => (distances)
+    a stray instrument is kept: (study.t, *study.z.T) => (study.t,)
+    a stray sets the instrument's units: standardised(study.z) => study.z
+    a large dose is given up: LOST_GAP = 10 => LOST_GAP = 3
+    a dropped row keeps its weight: study.weights / study.weights.mean() => study.weights
     a far-out cause explains nothing: (study.t, *study.x.T) => ()
     the end of any range explains a stray: max(_largest_usual(sizes), REACH) => _largest_usual(sizes)
     a rare category explains a stray: max(_largest_usual(sizes), REACH) => REACH
@@ -56,7 +60,8 @@ adaptive_iv:
     no dose has a long tail: LONG_TAIL = 1 / 3 => LONG_TAIL = 0
     an atom's width is ignored: (x[int(column)] - knot) / width => x[int(column)] - knot
   encounter_bench/methods/adaptive/model.py:
-    a stray sets the outcome's units: location_and_scale(study.y.clip(*ends)) => location_and_scale(study.y)
+    a stray sets the outcome's units: study.y.clip(*(ends := fence(study))) => study.y + 0 * len(ends := fence(study))
+    a stray sets the dose's units: units = location_and_scale(study.t) => units = np.array([0, 1])
     a bend is reported on its prior alone: curvature > NAMING_CHANCE => curvature > 0.5
     a modifier of the bends is not named: in_bends > LEAST_PART => in_bends > 99
     the last fit is as rough as the first: effect, CONFOUNDINGS) => effect, ROUGH_CONFOUNDINGS)

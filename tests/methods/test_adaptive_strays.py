@@ -6,7 +6,7 @@ from toys import fit
 
 from encounter_bench import Study, load_estimator, make_estimator
 from encounter_bench.methods.adaptive import sample
-from encounter_bench.methods.adaptive.strays import fence
+from encounter_bench.methods.adaptive.strays import fence, without_stray_causes
 
 ROWS = 1000
 
@@ -43,6 +43,37 @@ def test_the_intervals_still_count_a_stray_outcome(study, design, monkeypatch):
     low, high = np.ravel(model.effect_interval(0 * study.x[:1]))
     assert followed > 1000 and low < 0 and high > followed
     assert (low + high) / 2 > followed / 4
+
+
+@pytest.mark.parametrize("column", ["t", "z"])
+@pytest.mark.parametrize("yes_no", [False, True])
+def test_a_stray_dose_or_instrument_gives_the_fit_without_its_row(study, column, yes_no):
+    rng = np.random.default_rng(1)
+    z, hidden, weights = rng.normal(size=ROWS), rng.normal(size=ROWS), np.r_[ROWS, rng.uniform(1, 2, ROWS - 1)]
+    t = np.logaddexp(0, z + hidden)
+    y = t * (1 + study.x[:, 0]) + 2 * hidden + rng.normal(size=ROWS)
+    y = 1.0 * (y > 1) if yes_no else y
+    {"t": t, "z": z}[column][0] = 999_999
+
+    def answers(rows):
+        model = make_estimator("adaptive_iv")
+        model.fit(y[rows], t[rows], Z=z[rows], X=study.x[rows], sample_weight=weights[rows])
+        assert np.isfinite(model.predict(t, study.x)).all()
+        return np.array([model.predict(1, study.x), model.effect(study.x), *model.effect_interval(study.x)])
+
+    np.testing.assert_allclose(answers(slice(None)), answers(slice(1, None)), atol=0.03)
+
+
+@pytest.mark.parametrize(("dose", "lost"), [(10, 0), (11, 1), (-10, 1)])
+def test_a_row_is_given_up_once_its_dose_lies_ten_times_as_far_as_the_usual_ones(study, dose, lost):
+    t = np.r_[dose, np.linspace(-0.5, 1.5, ROWS - 1)]
+    assert len(without_stray_causes(replace(study, t=t))) == ROWS - lost
+
+
+def test_a_group_of_nothing_but_stray_doses_leaves_no_instrument(study):
+    study = replace(study, t=np.r_[1e6, 2e6, study.t[2:]], groups=1 * (np.arange(ROWS) < 2))
+    model = fit("adaptive_iv", study)
+    assert model.choices_["instrument_strength"] < 1 and np.isfinite(model.effect_interval(study.x)).all()
 
 
 def test_the_fence_lies_three_times_as_far_from_the_median_as_the_fourth_farthest_outcome(study):

@@ -23,7 +23,7 @@ from .priors import CONFOUNDINGS, ROUGH_CONFOUNDINGS, Confounding
 from .released import FirstForm
 from .responses import candidates
 from .sample import Sample, in_blocks
-from .strays import fence
+from .strays import fence, without_stray_causes
 from .surface import Surface
 from .wary import wary_fit
 
@@ -31,6 +31,11 @@ from .wary import wary_fit
 NAMING_CHANCE = 0.9
 # A curve that is less likely than this after a first fit is dropped. Its terms would only add time and noise.
 LEAST_CHANCE = 0.01
+
+
+def _chained(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The (location, scale) that does the work of two in turn."""
+    return np.array([first[0] + first[1] * second[0], first[1] * second[1]])
 
 
 class AdaptiveIV(Estimator):
@@ -44,9 +49,10 @@ class AdaptiveIV(Estimator):
     def _fit(self, study: Study) -> None:
         if not self.standardise:
             raise InputError("AdaptiveIV's priors assume standardised data. Leave standardise=True.")
+        study = without_stray_causes(study)
         binary, rng = is_binary(study.y), np.random.default_rng(self.seed)
         bounds = np.array([study.y.min(), study.y.max()] if binary else [])
-        blocks, whole = in_blocks(replace(study, y=1.0 * (study.y > bounds[0]))) if binary else self._fenced(study)
+        blocks, whole = self._in_blocks(study, binary)
 
         level, blocks = nuisances.learn(blocks, whole, binary)
         stage = FirstStage(blocks, whole, level, amounts=study.z is not None)
@@ -80,11 +86,14 @@ class AdaptiveIV(Estimator):
         choices = self._choices(effect, head, posterior, is_weak(labels), responses > 0)
         self.choices_ = choices | {"instrument_strength": stage.strength}
 
-    def _fenced(self, study: Study) -> tuple[list[Sample], Design]:
-        """The blocks, with y standardised again, now without what lies beyond the fence."""
-        ends = fence(study)
-        centre, scale = location_and_scale(study.y.clip(*ends))
-        self.y_scaling_ = np.array([self.y_scaling_ @ [1, centre], self.y_scaling_[1] * scale])
+    def _in_blocks(self, study: Study, binary: bool) -> tuple[list[Sample], Design]:
+        """t and y are standardised again, now without their strays. A yes/no outcome becomes 0 and 1."""
+        units = location_and_scale(study.t)
+        self.t_scaling_, study = _chained(self.t_scaling_, units), replace(study, t=(study.t - units[0]) / units[1])
+        if binary:
+            return in_blocks(replace(study, y=1.0 * (study.y > study.y.min())))
+        centre, scale = units = location_and_scale(study.y.clip(*(ends := fence(study))))
+        self.y_scaling_ = _chained(self.y_scaling_, units)
         return in_blocks(replace(study, y=(study.y - centre) / scale), tuple((ends - centre) / scale))
 
     def _choices(
