@@ -159,7 +159,8 @@ def agreement(method: str, inference: Inference, fitted: np.ndarray) -> Finding:
     return verdict(
         "model_disagreement",
         not average.ci_low <= implied <= average.ci_high,
-        f"{stated}, outside {interval}. It has probably kept some confounding, so doubt its effects by row.",
+        f"{stated}, outside {interval}. Unless another warning explains that, it has probably kept some confounding, "
+        "so doubt its effects by row.",
         f"{stated}, inside {interval}.",
     )
 
