@@ -42,6 +42,7 @@ adaptive_iv:
   encounter_bench/methods/adaptive/wary.py:
     the scores are not whitened: design.whiten(influence @ terms) => influence @ terms * design.weights**0.5
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
+    a stray in a late block is missed: any(block.excess.any() for block in blocks) => False
     the sandwich does not see a stray: target + block.excess => target
   encounter_bench/methods/adaptive/strays.py:
     the only outcomes that differ are strays: (distances) or np.inf => (distances)

@@ -36,8 +36,10 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     inverse = np.linalg.inv(regression.gram + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
 
-    # Without clusters, a few blocks show the scores' covariance well enough.
-    blocks = regression.blocks if whole.clusters else regression.blocks[:SANDWICH_BLOCKS]
+    blocks = regression.blocks
+    # Without clusters or a stray outcome, a few blocks show the scores' covariance well enough.
+    if not whole.clusters and not any(block.excess.any() for block in blocks):
+        blocks = blocks[:SANDWICH_BLOCKS]
     edges = np.cumsum([0, *(len(block.y) for block in blocks)])
     scores = np.empty((len(influence), edges[-1]))
     for block, (start, stop) in zip(blocks, pairwise(edges), strict=True):
