@@ -180,8 +180,7 @@ def test_with_clusters_the_interval_sums_the_whitened_scores_of_each():
     x, groups = rng.normal(size=(400, 1)), clusters % 2
     t = 1.0 * (groups + rng.normal(size=400) > 0.5)
     y = t + x[:, 0] + rng.normal(size=40)[clusters] + rng.normal(size=400)
-    with patch.object(Design, "covariance", autospec=True, side_effect=Design.covariance) as spy:
-        _, regression, average = fit_in_parts(Study(y, t, x, groups), clusters=clusters)
+    estimator, regression, average = fit_in_parts(Study(y, t, x, groups), clusters=clusters)
     design, terms, response = regression.working(regression.blocks[0])
     effect, variances = regression.roles == priors.EFFECT, regression.prior_variances(priors.WARY)
     variances[regression.roles == priors.ERROR] = 1e-9
@@ -189,7 +188,11 @@ def test_with_clusters_the_interval_sums_the_whitened_scores_of_each():
     influence = np.linalg.solve(terms @ terms.T + np.diag(regression.noise / variances), terms)
     left = response - (influence @ response * (regression.roles <= priors.HABIT)) @ terms
     assert design.shocks[0] > 0.3
-    np.testing.assert_allclose(spy.call_args.args[1], influence[effect] * left, atol=1e-9)
+    sums = influence[effect] * left @ np.eye(40)[design.clusters[0]]
+    sandwich = sums @ sums.T * 40 / 39 * 400 / (400 - np.sum(influence * terms))
+    kept = np.eye(len(terms)) - influence @ terms.T
+    bias = (kept * variances @ kept.T)[effect][:, effect]
+    np.testing.assert_allclose(estimator.wary_covariance_, sandwich + bias, rtol=1e-4, atol=1e-9)
 
 
 def test_the_control_is_the_mean_of_a_probit_noise_given_the_treatment():

@@ -6,7 +6,7 @@ from toys import fit
 
 from encounter_bench import Study, load_estimator, make_estimator
 from encounter_bench.core import estimator
-from encounter_bench.methods.adaptive import sample, wary
+from encounter_bench.methods.adaptive import sample
 from encounter_bench.methods.adaptive.strays import fence, without_stray_causes
 
 ROWS = 1000
@@ -39,7 +39,6 @@ def test_a_few_stray_outcomes_hardly_move_the_fit(study, values, tmp_path):
 def test_the_intervals_count_a_stray_outcome_in_any_block(study, design, backwards, monkeypatch):
     """It may be true, and then 2SLS is right to follow it."""
     monkeypatch.setattr(sample, "BLOCK_ROWS", 500)
-    monkeypatch.setattr(wary, "SANDWICH_BLOCKS", 1)
     study = mistyped(study, 50, 1e6)
     if backwards:  # The rows get a fixed order, which this reverses.
         canonical = estimator.canonical

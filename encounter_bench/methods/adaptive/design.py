@@ -1,5 +1,6 @@
 """Weights, strata and clusters. Here and in the rest of the method, a matrix holds one term in each of its rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,10 +12,6 @@ from ...core.study import Study
 
 def _ways(codes: np.ndarray | None) -> tuple[np.ndarray, ...]:
     return () if codes is None else tuple(np.unique(way, return_inverse=True)[1] for way in codes.T)
-
-
-def _sums(terms: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    return np.array([np.bincount(codes, term) for term in terms])
 
 
 @dataclass(frozen=True)
@@ -98,10 +95,10 @@ class Design:
         total = weights @ residual**2 / len(residual) + 1e-12
         return np.array(shared) / float(max(total - sum(shared), 0.05 * total))
 
-    def covariance(self, scores: np.ndarray, fitted_terms: float) -> tuple[np.ndarray, int]:
+    def covariance(self, blocks: Iterable[np.ndarray], fitted_terms: float) -> tuple[np.ndarray, int]:
         """(the covariance of the scores' sum, its degrees of freedom). Two ways: Cameron, Gelbach and Miller.
 
-        Without clusters, the scores may be those of a random part of the rows.
+        The scores come in blocks, which together hold every row, in order.
         """
         rows = len(self.sampling)
         # A stratum that lies inside one cluster costs the clusters' sums nothing.
@@ -109,10 +106,11 @@ class Design:
         left = replace(self, strata=tuple(free)).freedom
         correction = rows / max(left - fitted_terms, 0.1 * left)
         if not self.clusters:
-            return correction * rows / scores.shape[1] * (scores @ scores.T), left
+            return correction * np.sum([scores @ scores.T for scores in blocks], axis=0), left
+        terms = list(zip(*blocks, strict=True))
 
         def clustered(way: np.ndarray) -> np.ndarray:
-            sums = _sums(scores, way)
+            sums = np.array([np.bincount(way, np.concatenate(pieces)) for pieces in terms])
             return np.asarray(sums @ sums.T * sums.shape[1] / max(sums.shape[1] - 1, 1))
 
         total = sum(map(clustered, self.clusters))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .basis import NO_ATOMS, alone, curves, dose_curves, evaluate
 from .design import Design
+from .extremes import confounder_share
 from .latent import expected_noise, index_weights
 from .leak import leak
 from .ridge import gram_of, residual, ridge, stacked
@@ -55,6 +56,7 @@ class FirstStage:
         self.error_axes = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T
         self.leak = leak(head, push) * np.sqrt(whole.cost / len(whole.sampling))
         self.strength = self._strength(np.asarray(gram)[:-1, :-1])
+        self._known: dict[Sample, tuple[np.ndarray, np.ndarray, np.ndarray, float]] = {}
 
     def _main_terms(self, block: Sample) -> tuple[np.ndarray, ...]:
         """The level, the instruments, their curves, and their products with x unless those are too many."""
@@ -91,9 +93,11 @@ class FirstStage:
         left = gram - gram[:, level] @ np.linalg.solve(inner, gram[level])
         return float(abs(lift @ left @ lift) / self.fit.noise)
 
-    def parts(self, block: Sample) -> Parts:
-        terms, _, index, push = self._terms(block)
-        design, lifting, weights = block.design, self.lifting, self.fit.weights
+    def _stand_ins(
+        self, block: Sample, terms: np.ndarray, index: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """(the surprise, the controls, the other stand-ins, the share of their usual size that the last two have)."""
+        design, weights = block.design, self.fit.weights
         surprise, noise = design.within((block.t - weights @ terms)[None])[0], expected_noise(block.t, index)
         others = np.vstack([noise, unit(surprise) * unit(index), evaluate(self.t_curves, block.t[None])])
         # A stand-in must say nothing of x and the instruments, or it would take away what identifies the effect.
@@ -103,8 +107,16 @@ class FirstStage:
         controls, others = np.array([surprise, others[0]]), others[1:]
         # The others only describe the confounding's shape. Its mean is left to the controls, and to their prior.
         others = residual(controls * design.weights**0.5, others * design.weights**0.5) / design.weights**0.5
-        controls, others = (terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
-        habit = block.t - surprise - weights[lifting] @ terms[lifting]
-        errors = self.error_axes @ terms[lifting]
+        share = confounder_share(controls[1])
+        controls, others = (share * terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
+        return surprise, controls, others, share
+
+    def parts(self, block: Sample) -> Parts:
+        (terms, _, index, push), lifting = self._terms(block), self.lifting
+        if block not in self._known:  # They are few but slow, and a block is read several times.
+            self._known[block] = self._stand_ins(block, terms, index)
+        surprise, controls, others, share = self._known[block]
+        habit = block.t - surprise - self.fit.weights[lifting] @ terms[lifting]
+        errors = share * self.error_axes @ terms[lifting]
         errors = np.vstack([errors, self.leak * push]) if self.leak else errors
         return Parts(terms[~lifting], habit, errors, controls, others[:1], others[1:])

@@ -29,7 +29,7 @@ def leak(block: Sample, instrument: np.ndarray) -> float:
     if np.abs(scores).max(initial=0) < 1e-6:  # No covariate varies beside the instrument within a stratum.
         return 0.0
     # A sandwich allows for clusters, but is too small where a small group misses a skewed covariate's tail.
-    covariance = max(design.covariance(scores, 1)[0], x @ x.T * np.mean(instrument**2), key=np.trace)
+    covariance = max(design.covariance([scores], 1)[0], x @ x.T * np.mean(instrument**2), key=np.trace)
     freedom = np.trace(covariance) ** 2 / np.sum(covariance**2)  # Satterthwaite's, as the covariates go together.
     excess = np.sum(scores.sum(axis=1) ** 2) / np.trace(covariance) - chdtri(freedom, FALSE_ALARMS) / freedom
     return float(min(UNSEEN_SHARE * np.sqrt(max(excess, 0)), LARGEST_LEAK))

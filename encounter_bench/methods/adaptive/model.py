@@ -18,6 +18,7 @@ from .first_stage import FirstStage
 from .forms import FORM, upgraded
 from .level import fit_level
 from .outcome import Regression
+from .pilot import Guess, with_enough_events
 from .posterior import confounder_weights, hypotheses, is_weak
 from .priors import CONFOUNDINGS, ROUGH_CONFOUNDINGS, Confounding
 from .released import FirstForm
@@ -60,9 +61,9 @@ class AdaptiveIV(Estimator):
         effect, family_sizes = propose(head, parts(head), level)
 
         def solve(
-            blocks: list[Sample], effect: Effect, kinds: dict[Confounding, float]
+            blocks: list[Sample], effect: Effect, kinds: dict[Confounding, float], guess: Guess | None = None
         ) -> tuple[Regression, Average, np.ndarray, np.ndarray]:
-            regression = Regression(blocks, parts, effect, binary)
+            regression = Regression(blocks, parts, effect, binary, guess)
             given, labels = hypotheses(regression, kinds)
             return regression, average(given, ShapePrior(effect, family_sizes), rng), labels, given.responses
 
@@ -71,7 +72,11 @@ class AdaptiveIV(Estimator):
             _, first, _, responses = solve([head], effect, ROUGH_CONFOUNDINGS)
             likely = np.bincount(responses, first.hypotheses)[1:] > LEAST_CHANCE
             effect = replace(effect.bent(head, effect.slope_weights(first.mean)), responses=effect.responses[likely])
-        regression, posterior, labels, responses = solve(blocks, effect, CONFOUNDINGS)
+        guess = None
+        if binary:  # Its likelihood is only right near the pilot, so a first fit tells the pilot which terms matter.
+            rough, first, _, _ = solve(with_enough_events(blocks), effect, ROUGH_CONFOUNDINGS)
+            guess = Guess(rough.pilot.weights, np.sqrt(first.mean_square + 1e-8))
+        regression, posterior, labels, responses = solve(blocks, effect, CONFOUNDINGS, guess)
         wary = wary_fit(regression, posterior, whole)
         surface = Surface(
             **vars(effect),

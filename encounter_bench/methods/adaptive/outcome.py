@@ -5,12 +5,14 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import logit
 
 from .design import Design
 from .effect import Effect
+from .extremes import effect_share
 from .first_stage import Parts
-from .pilot import fit_huber, fit_logistic, linearised, with_enough_events
-from .priors import Confounding, pilot_penalties, prior_variances
+from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
+from .priors import EFFECT, Confounding, pilot_penalties, pilot_sizes, prior_variances
 from .responses import NO_CURVES
 from .ridge import determined, stacked
 from .sample import Sample
@@ -23,22 +25,32 @@ class Regression:
 
     `gram` holds the terms' products, `moments` their products with the response, and `raw_moments` the same without
     clipping or a fence. A yes/no outcome is a logistic regression, and its response is that of Newton's method. The
-    priors' units are the deviations of the outcome and of its noise, `outcome_unit` and `noise_unit`.
+    priors' units are the deviations of the outcome and of its noise, `outcome_unit` and `noise_unit`. The first is
+    narrowed for a rare treatment.
     """
 
-    def __init__(self, blocks: list[Sample], parts: Callable[[Sample], Parts], effect: Effect, binary: bool) -> None:
+    def __init__(
+        self,
+        blocks: list[Sample],
+        parts: Callable[[Sample], Parts],
+        effect: Effect,
+        binary: bool,
+        guess: Guess | None = None,
+    ) -> None:
         self.blocks, self.parts, self.effect, self.binary = blocks, parts, effect, binary
         self.terms = lru_cache(maxsize=1)(self._terms)
         self.roles = self.terms(blocks[0])[1]
         self.pilot_blocks = with_enough_events(blocks) if binary else blocks[:1]
-        y, sampling = np.hstack([[block.y, block.design.sampling] for block in blocks])
+        y, t, sampling = np.hstack([[block.y, block.t, block.design.sampling] for block in blocks])
         rows, self.mean = len(y), float(np.average(y, weights=sampling))
-        penalties = pilot_penalties(self.roles, effect)
+        sizes = guess.sizes if guess else effect_share(t) * pilot_sizes(np.sum(self.roles == EFFECT), binary)
+        penalties = pilot_penalties(self.roles, effect, sizes)
         if binary:
-            self.pilot = fit_logistic(self.pilot_blocks, lambda block: self.terms(block)[0], penalties, self.mean)
+            start = guess.weights if guess else np.r_[logit(self.mean), np.zeros(len(penalties) - 1)]
+            self.pilot = fit_logistic(self.pilot_blocks, lambda b: self.terms(b)[0], penalties, self.mean, start)
         else:
             self.pilot = fit_huber(*self.working(blocks[0])[1:], penalties, rows)
-        self.outcome_unit = self._outcome_deviation(y)
+        self.outcome_unit = effect_share(t) * self._outcome_deviation(y)
 
         self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
         for block in blocks:

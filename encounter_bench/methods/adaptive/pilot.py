@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from .design import Design
 from .sample import Sample
@@ -33,6 +34,13 @@ class Pilot:
         return np.asarray(fitted + (response - fitted).clip(-self.limit, self.limit))
 
 
+class Guess(NamedTuple):
+    """The `weights` of all terms from which a pilot starts, and the `sizes` of its prior on the effect's."""
+
+    weights: np.ndarray
+    sizes: np.ndarray
+
+
 def fit_huber(terms: np.ndarray, response: np.ndarray, penalties: np.ndarray, rows: int) -> Pilot:
     """By Huber's loss, on one whitened block of a study with this many `rows`."""
     inverse = np.linalg.inv(terms @ terms.T + np.diag(penalties))
@@ -45,7 +53,9 @@ def fit_huber(terms: np.ndarray, response: np.ndarray, penalties: np.ndarray, ro
 
 
 def with_enough_events(blocks: list[Sample]) -> list[Sample]:
-    events = np.cumsum([[block.y.sum(), (1 - block.y).sum()] for block in blocks], axis=0).min(axis=1)
+    # Where few are treated, the others say nothing of the effect's terms.
+    answers = (block.y[block.t != np.median(block.t)] for block in blocks)
+    events = np.cumsum([[y.sum(), (1 - y).sum()] for y in answers], axis=0).min(axis=1)
     return blocks[: np.searchsorted(events, PILOT_EVENTS) + 1]
 
 
@@ -58,9 +68,13 @@ def linearised(block: Sample, index: np.ndarray, mean: float) -> tuple[Design, n
 
 
 def fit_logistic(
-    blocks: list[Sample], terms_of: Callable[[Sample], np.ndarray], penalties: np.ndarray, mean: float
+    blocks: list[Sample],
+    terms_of: Callable[[Sample], np.ndarray],
+    penalties: np.ndarray,
+    mean: float,
+    start: np.ndarray,
 ) -> Pilot:
-    """By Newton's method, from the outcome's `mean`. The first term is the constant."""
+    """By Newton's method, from the weights `start`. `mean` is the outcome's."""
 
     def newton(weights: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """(the penalised loss, its curvature, the weights to which the step leads)."""
@@ -72,7 +86,7 @@ def fit_logistic(
             curvature, sums = curvature + terms @ terms.T, sums + terms @ design.whiten(response[None])[0]
         return float(loss), curvature, np.linalg.solve(curvature, sums)
 
-    best = np.r_[logit(mean), np.zeros(len(penalties) - 1)]
+    best = start
     least, curvature, trial = newton(best)
     for _ in range(MOST_NEWTON_STEPS):
         if (trial - best) @ curvature @ (trial - best) < 1:  # The step is within a standard error.

@@ -76,8 +76,13 @@ def prior_variances(roles: np.ndarray, effect: Effect, kind: Confounding, noise:
     return variances
 
 
-def pilot_penalties(roles: np.ndarray, effect: Effect) -> np.ndarray:
-    """Those of the widest priors, before the noise is known. The first stage's error is left to the hypotheses."""
+def pilot_sizes(count: int, binary: bool) -> np.ndarray:
+    """The widest, so that no true effect is clipped. But wide modifiers would fit a few yeses one by one."""
+    return np.r_[max(SIZES), np.full(count - 1, min(SIZES) if binary else max(SIZES))]
+
+
+def pilot_penalties(roles: np.ndarray, effect: Effect, sizes: np.ndarray) -> np.ndarray:
+    """Given the effect's `sizes`, before the noise is known. The first stage's error is left to the hypotheses."""
     variances = prior_variances(roles, effect, WARY, noise=1, unit=1)
-    variances[roles == EFFECT], variances[roles == ERROR] = max(SIZES) ** 2, 1e-6
+    variances[roles == EFFECT], variances[roles == ERROR] = sizes**2, 1e-6
     return 1 / variances

@@ -29,7 +29,7 @@ class Surface(Effect):
     def _link(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(h, its derivative in the index)."""
         if not len(self.bounds):
-            return index, np.ones(len(index))
+            return index, np.ones_like(index)
         chance, span = expit(self.damping * index), np.ptp(self.bounds)
         return self.bounds[0] + span * chance, span * self.damping * chance * (1 - chance)
 
@@ -38,14 +38,27 @@ class Surface(Effect):
         return self._link(level + self.weights @ self.terms(t, self.slope_values(x.T)))[0]
 
     def interval(self, before: np.ndarray, after: np.ndarray, x: np.ndarray, alpha: float) -> np.ndarray:
+        """The ends are found for the index, then turned into outcomes. Near a bound, a tangent would be too flat."""
         level, slopes = self.level_weights @ evaluate(self.level, x.T), self.slope_values(x.T)
-        terms = [self.terms(t, slopes) for t in (before, after)]
-        estimate = np.diff([self._link(level + self.weights @ own)[0] for own in terms], axis=0)[0]
-        (low, low_rate), (high, high_rate) = (self._link(level + self.wary_weights @ own) for own in terms)
-        change = high_rate * terms[1] - low_rate * terms[0]
-        variance = np.abs((self.wary_covariance @ change * change).sum(axis=0))
-        variance += (high_rate - low_rate) ** 2 * self.level_variance
-        spread = stdtrit(self.freedom, 1 - alpha / 2) * np.sqrt(variance)
+        start, end = (self.terms(t, slopes) for t in (before, after))
+        estimate = self._change(level + np.array([self.weights @ start, self.weights @ end]))
+        indices = level + np.array([self.wary_weights @ start, self.wary_weights @ end])
+
+        # How far each index moves as their difference moves by one standard error.
+        moves = self.wary_covariance @ (end - start)
+        steps = np.array([(moves * start).sum(axis=0), (moves * end).sum(axis=0)])
+        steps /= np.sqrt(np.abs(steps[1] - steps[0])) + 1e-300
+        # The rest of their doubt moves both alike.
+        shared = self.level_variance + (self.wary_covariance @ start * start).sum(axis=0) - steps[0] ** 2
+        quantile, centre, rates = stdtrit(self.freedom, 1 - alpha / 2), self._change(indices), self._link(indices)[1]
+        spread = quantile * (rates[1] - rates[0]) * np.sqrt(np.abs(shared))
+        below, above = (
+            np.hypot(self._change(indices + side * steps) - centre, spread) for side in (-quantile, quantile)
+        )
+
         most = np.ptp(self.bounds) if len(self.bounds) else np.inf
-        ends = np.minimum(high - low - spread, estimate), np.maximum(high - low + spread, estimate)
-        return np.clip(ends, -most, most)
+        return np.clip([np.minimum(centre - below, estimate), np.maximum(centre + above, estimate)], -most, most)
+
+    def _change(self, indices: np.ndarray) -> np.ndarray:
+        before, after = self._link(indices)[0]
+        return np.asarray(after - before)

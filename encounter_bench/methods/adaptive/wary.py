@@ -1,7 +1,6 @@
 """The fit behind the intervals. It allows for strong confounding, drops no term and clips no residual."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from .design import Design
 from .outcome import Regression
 from .priors import EFFECT, ERROR, HABIT, SIZES, WARY
 from .ridge import determined
-
-SANDWICH_BLOCKS = 4
+from .sample import Sample
 
 
 @dataclass(frozen=True)
@@ -36,16 +34,11 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     inverse = np.linalg.inv(regression.gram + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
 
-    blocks = regression.blocks
-    # Without clusters or a stray outcome, a few blocks show the scores' covariance well enough.
-    if not whole.clusters and not any(block.excess.any() for block in blocks):
-        blocks = blocks[:SANDWICH_BLOCKS]
-    edges = np.cumsum([0, *(len(block.y) for block in blocks)])
-    scores = np.empty((len(influence), edges[-1]))
-    for block, (start, stop) in zip(blocks, pairwise(edges), strict=True):
+    def scores(block: Sample) -> np.ndarray:
         (design, target), terms = regression.target(block), regression.terms(block)[0]
         left = target + block.excess - (weights * (roles <= HABIT)) @ terms
-        scores[:, start:stop] = design.whiten(influence @ terms) * design.whiten(left[None])
-    sandwich, freedom = whole.covariance(scores, determined(penalties, inverse).sum())
+        return np.asarray(design.whiten(influence @ terms) * design.whiten(left[None]))
+
+    sandwich, freedom = whole.covariance(map(scores, regression.blocks), determined(penalties, inverse).sum())
     # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.
     return WaryFit(weights[effect], sandwich + regression.noise * (influence * penalties) @ influence.T, int(freedom))
