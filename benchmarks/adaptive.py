@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, strays, clusters and scale.
+skewed, take_up, strays, clusters and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -32,6 +32,7 @@ from field_studies import STUDIES
 from for_whom import REAL_TRIALS
 from long_tails import LongCauses, LongCovariates, LongDose
 from skewed import KINDS, Skewed
+from take_ups import TAKE_UPS, TakeUp
 
 from encounter_bench import Task, make_estimator, make_task
 from encounter_bench.core.scaling import standardised
@@ -72,6 +73,7 @@ OWN_TASKS = {
     "long_causes": partial(LongCauses, seed=SEED),
     "other_acic": _other_acic,
     **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
+    **{kind: partial(TakeUp, kind, seed=SEED) for kind in TAKE_UPS},
 }
 
 
@@ -206,6 +208,15 @@ def skewed() -> None:
         print(f"      {kind}: {text}; coverage {new.coverage.mean():.0%}", flush=True)
 
 
+def take_up() -> None:
+    for kind in TAKE_UPS:
+        studies = studies_of(kind, 60)
+        new, tsls, zero = (scored(method, studies) for method in ("adaptive_iv", "tsls", "zero"))
+        text = f"PEHE {error_ratio(new, zero):.2f} of zero's (tsls: {error_ratio(tsls, zero):.2f})"
+        text += f"; worse than zero on {(new.error > zero.error).mean():.0%}; coverage {new.coverage.mean():.0%}"
+        print(f"      {kind}: {text}", flush=True)
+
+
 def strays() -> None:
     """The studies of `random` whose outcome is not yes/no, with 99,999 in place of one value."""
     studies = [study for study in studies_of("random", 200) if len(np.unique(study["y"])) > 2]
@@ -250,4 +261,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(designs, long_tails, real, simulated, populations, selected, skewed, strays, clusters, scale)
+    main(designs, long_tails, real, simulated, populations, selected, skewed, take_up, strays, clusters, scale)

@@ -28,7 +28,8 @@ vanilla:
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
   tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
-    tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive.py]
+    tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
+    tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: / 2 - np.log(root.diagonal()).sum() => / 2
     every curve is as likely as a line: chance * odds[response] => chance
@@ -36,14 +37,19 @@ adaptive_iv:
     excess noise is left out: "if not regression.binary: => if False:"
   encounter_bench/methods/adaptive/priors.py:
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
-    the pilot has the least sizes: max(SIZES) ** 2 => min(SIZES) ** 2
+    the pilot has the least sizes: sizes**2, 1e-6 => min(SIZES) ** 2, 1e-6
+    a logistic pilot has wide modifiers: min(SIZES) if binary else max(SIZES) => max(SIZES)
+    a logistic level is free: variances[1:-1] = LOGISTIC_VARIANCE / count => pass
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
   encounter_bench/methods/adaptive/wary.py:
     the scores are not whitened: design.whiten(influence @ terms) => influence @ terms * design.weights**0.5
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
-    a stray in a late block is missed: any(block.excess.any() for block in blocks) => False
+    the sandwich skips blocks: map(scores, regression.blocks) => map(scores, regression.blocks[:1])
     the sandwich does not see a stray: target + block.excess => target
+  encounter_bench/methods/adaptive/extremes.py:
+    a rare treatment is more powerful: t != np.median(t) => t == t
+    rounding error stands in for the confounder: float(expected_noise.std()) / ORDINARY => 1
   encounter_bench/methods/adaptive/strays.py:
     the only outcomes that differ are strays: (distances) or np.inf => (distances)
     a stray instrument is kept: (study.t, *study.z.T) => (study.t,)
@@ -65,7 +71,8 @@ adaptive_iv:
     a stray sets the dose's units: units = location_and_scale(study.t) => units = np.array([0, 1])
     a bend is reported on its prior alone: curvature > NAMING_CHANCE => curvature > 0.5
     a modifier of the bends is not named: in_bends > LEAST_PART => in_bends > 99
-    the last fit is as rough as the first: effect, CONFOUNDINGS) => effect, ROUGH_CONFOUNDINGS)
+    the last fit is as rough as the first: effect, CONFOUNDINGS, guess) => effect, ROUGH_CONFOUNDINGS, guess)
+    the pilot learns nothing from the first fit: CONFOUNDINGS, guess) => CONFOUNDINGS)
     no curve is ever dropped: LEAST_CHANCE = 0.01 => LEAST_CHANCE = -1
   encounter_bench/methods/adaptive/forms.py:
     the old curve's weights count twice: np.eye(count) - np.eye(count, k=count - width) => np.eye(count)
@@ -80,6 +87,10 @@ adaptive_iv:
     no chance is under half a percent: chance = expit(index) => chance = expit(index).clip(0.005, 0.995)
     every Newton step is taken: "[0] < least: => [0] < np.inf:"
     the pilot sees a handful of events: PILOT_EVENTS = 100 => PILOT_EVENTS = 0
+    the untreated count as events: block.y[block.t != np.median(block.t)] => block.y
+  encounter_bench/methods/adaptive/surface.py:
+    an interval follows the tangent: self._change(indices + side * steps) - centre => side * np.diff(rates * steps, axis=0)[0]
+    the level is known: self.level_variance + (self.wary_covariance @ start => (self.wary_covariance @ start
   encounter_bench/methods/adaptive/level.py:
     the confounder only flattens the link: (high + low) / (high - low) - centre => 0
   encounter_bench/methods/adaptive/nuisances.py:

@@ -192,3 +192,14 @@ def test_a_saved_model_keeps_its_intervals_and_a_later_form_is_refused(tmp_path)
     (tmp_path / "model.json").write_text(json.dumps(description))
     with pytest.raises(InputError, match="Upgrade"):
         load_estimator(tmp_path)
+
+
+def test_many_idle_covariates_do_not_inflate_a_yes_no_effect():
+    def excess(seed):
+        rng = np.random.default_rng(seed)
+        x, groups = rng.normal(size=(200, 60)), np.arange(200) % 2
+        y = 1.0 * (rng.uniform(size=200) < 0.3 + 0.4 * groups)
+        effect = fit("adaptive_iv", Study(y, 1.0 * groups, x, groups)).effect(x).mean()
+        return effect - (y[1::2].mean() - y[::2].mean())
+
+    assert abs(np.mean([excess(seed) for seed in range(3)])) < 0.05

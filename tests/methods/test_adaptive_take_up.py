@@ -77,3 +77,10 @@ def test_the_pilot_reads_on_until_the_treated_have_given_enough_of_each_answer()
         return sample.Sample(np.arange(1000) % 2, 0 * t, t, t[None], t[None], None)
 
     assert [len(pilot.with_enough_events([block(treated)] * 5)) for treated in (400, 80, 10)] == [1, 3, 5]
+
+
+def test_a_strong_modifier_of_a_yes_no_outcome_outgrows_the_narrow_pilot():
+    rng, x, hidden, groups, t = advertised(0, 1500, threshold=0)
+    y = 1.0 * (rng.uniform(size=len(t)) < expit(4 * t * x[:, 0]))
+    errors = fit("adaptive_iv", Study(y, t, x, groups)).effect(x) - (expit(4 * x[:, 0]) - 0.5)
+    assert np.sqrt(np.mean(errors**2)) < 0.06

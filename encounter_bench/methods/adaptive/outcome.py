@@ -12,12 +12,10 @@ from .effect import Effect
 from .extremes import effect_share
 from .first_stage import Parts
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
-from .priors import EFFECT, Confounding, pilot_penalties, pilot_sizes, prior_variances
+from .priors import EFFECT, LOGISTIC_VARIANCE, Confounding, pilot_penalties, pilot_sizes, prior_variances
 from .responses import NO_CURVES
 from .ridge import determined, stacked
 from .sample import Sample
-
-LOGISTIC_VARIANCE = np.pi**2 / 3
 
 
 class Regression:
@@ -44,7 +42,7 @@ class Regression:
         y, t, sampling = np.hstack([[block.y, block.t, block.design.sampling] for block in blocks])
         rows, self.mean = len(y), float(np.average(y, weights=sampling))
         sizes = guess.sizes if guess else effect_share(t) * pilot_sizes(np.sum(self.roles == EFFECT), binary)
-        penalties = pilot_penalties(self.roles, effect, sizes)
+        penalties = pilot_penalties(self.roles, effect, sizes, binary)
         if binary:
             start = guess.weights if guess else np.r_[logit(self.mean), np.zeros(len(penalties) - 1)]
             self.pilot = fit_logistic(self.pilot_blocks, lambda b: self.terms(b)[0], penalties, self.mean, start)
@@ -76,7 +74,7 @@ class Regression:
         return float(np.sqrt(np.cov(y, aweights=weights, ddof=0) + 1e-12))
 
     def prior_variances(self, kind: Confounding) -> np.ndarray:
-        return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit)
+        return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit, self.binary)
 
     def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
         parts, slopes = self.parts(block), self.effect.slope_values(block.x)

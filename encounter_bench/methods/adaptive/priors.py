@@ -22,6 +22,7 @@ class Confounding(NamedTuple):
     by_noise: float
 
 
+LOGISTIC_VARIANCE = np.pi**2 / 3
 # Times this, a size has half its variance: for two controls that share one, or a size that is present half the time.
 HALF = 0.5**0.5
 # No share is ever 0. A control is never exact, and its slight misfit would be taken for a bend or a modifier.
@@ -58,11 +59,24 @@ def _uneven_shares(effect: Effect) -> np.ndarray:
     return np.where(lines, 10 / max(lines.sum(), 10), UNEVEN_CURVES * 10 / max((~lines).sum(), 10))
 
 
-def prior_variances(roles: np.ndarray, effect: Effect, kind: Confounding, noise: float, unit: float) -> np.ndarray:
+def _level_variances(count: int, noise: float, binary: bool) -> np.ndarray:
+    """The first term is the constant, and the last the habit. Left free, many terms would inflate a logistic fit.
+
+    So for a yes/no outcome the others share the variance of its noise.
+    """
+    variances = np.full(count, noise / FLAT)
+    if binary:
+        variances[1:-1] = LOGISTIC_VARIANCE / count
+    return variances
+
+
+def prior_variances(
+    roles: np.ndarray, effect: Effect, kind: Confounding, noise: float, unit: float, binary: bool
+) -> np.ndarray:
     """Of each weight, but 0 for the effect's. `noise` is a whitened row's variance, and `unit` the noise's size."""
     size = kind.strength * unit
     by_role = {
-        LEVEL: noise / FLAT,
+        LEVEL: _level_variances(np.sum(roles == LEVEL), noise, binary),
         EFFECT: 0,
         HABIT: (HABIT_SIZE * unit) ** 2,
         CONTROL: (size * np.array([kind.by_surprise, kind.by_noise])) ** 2,
@@ -81,8 +95,8 @@ def pilot_sizes(count: int, binary: bool) -> np.ndarray:
     return np.r_[max(SIZES), np.full(count - 1, min(SIZES) if binary else max(SIZES))]
 
 
-def pilot_penalties(roles: np.ndarray, effect: Effect, sizes: np.ndarray) -> np.ndarray:
+def pilot_penalties(roles: np.ndarray, effect: Effect, sizes: np.ndarray, binary: bool) -> np.ndarray:
     """Given the effect's `sizes`, before the noise is known. The first stage's error is left to the hypotheses."""
-    variances = prior_variances(roles, effect, WARY, noise=1, unit=1)
+    variances = prior_variances(roles, effect, WARY, noise=1, unit=1, binary=binary)
     variances[roles == EFFECT], variances[roles == ERROR] = sizes**2, 1e-6
     return 1 / variances
