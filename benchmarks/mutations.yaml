@@ -38,14 +38,12 @@ adaptive_iv:
   encounter_bench/methods/adaptive/priors.py:
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
     the pilot has the least sizes: sizes**2, 1e-6 => min(SIZES) ** 2, 1e-6
-    a logistic pilot has wide modifiers: min(SIZES) if binary else max(SIZES) => max(SIZES)
     a logistic level is free: variances[1:-1] = LOGISTIC_VARIANCE / count => pass
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
   encounter_bench/methods/adaptive/wary.py:
     the scores are not whitened: design.whiten(influence @ terms) => influence @ terms * design.weights**0.5
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
-    the sandwich skips blocks: map(scores, regression.blocks) => map(scores, regression.blocks[:1])
     the sandwich does not see a stray: target + block.excess => target
   encounter_bench/methods/adaptive/extremes.py:
     a rare treatment is more powerful: t != np.median(t) => t == t
@@ -114,6 +112,7 @@ adaptive_iv:
   encounter_bench/methods/adaptive/latent.py:
     the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
   encounter_bench/methods/adaptive/design.py:
+    the sandwich skips blocks: for scores in blocks] => for scores in list(blocks)[:1]]
     too much of a cluster's mean goes: (1 + shock * totals) ** -0.5 => (1 + shock * totals) ** -1
 las:
   encounter_bench/methods/las.py:

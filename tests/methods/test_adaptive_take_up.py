@@ -1,12 +1,14 @@
 """Studies in which all comply, or hardly anyone takes the treatment."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy.special import expit
 from toys import fit
 
 from encounter_bench import Study, make_estimator
-from encounter_bench.methods.adaptive import pilot, sample
+from encounter_bench.methods.adaptive import model, pilot, priors, sample
 
 ROWS = 1200
 
@@ -17,10 +19,10 @@ def test_where_all_comply_the_effect_is_that_of_the_regression(arms, design):
     rng = np.random.default_rng(0)
     x, groups = rng.normal(size=(ROWS, 2)), np.arange(ROWS) % arms
     y = groups + x[:, 0] + rng.normal(size=ROWS)
-    model = make_estimator("adaptive_iv").fit(y, 1.0 * groups, Z=groups, X=x, **design)
+    estimator = make_estimator("adaptive_iv").fit(y, 1.0 * groups, Z=groups, X=x, **design)
     slope = np.linalg.lstsq(np.column_stack([groups, np.ones(ROWS), x]), y)[0][0]
-    assert model.effect(x).mean() == pytest.approx(slope, abs=0.04)
-    low, high = np.ravel(model.effect_interval(0 * x[:1]))
+    assert estimator.effect(x).mean() == pytest.approx(slope, abs=0.04)
+    low, high = np.ravel(estimator.effect_interval(0 * x[:1]))
     assert 0.3 < low < 1 < high < 1.7
 
 
@@ -43,9 +45,9 @@ def advertised(seed, rows, threshold):
 def test_a_handful_of_treated_rows_in_each_block_gives_no_modifier(seed, monkeypatch):
     monkeypatch.setattr(sample, "BLOCK_ROWS", 2000)
     rng, x, hidden, groups, t = advertised(seed, 20_000, threshold=2.7)
-    model = fit("adaptive_iv", Study(t + x[:, 0] + hidden + rng.normal(size=len(t)), t, x, groups))
-    assert not model.choices_["effect_modifiers"]
-    assert np.abs(model.effect(x) - 1).max() < 2
+    estimator = fit("adaptive_iv", Study(t + x[:, 0] + hidden + rng.normal(size=len(t)), t, x, groups))
+    assert not estimator.choices_["effect_modifiers"]
+    assert np.abs(estimator.effect(x) - 1).max() < 2
 
 
 @pytest.fixture(scope="module")
@@ -60,14 +62,14 @@ def few_buyers():
 
 
 def test_a_few_buyers_among_a_few_treated_are_not_fitted_one_by_one(few_buyers):
-    for x, model in few_buyers:
-        assert not model.choices_["effect_modifiers"]
-        assert np.sqrt(np.mean(model.effect(x) ** 2)) < 0.06
+    for x, estimator in few_buyers:
+        assert not estimator.choices_["effect_modifiers"]
+        assert np.sqrt(np.mean(estimator.effect(x) ** 2)) < 0.06
 
 
 def test_a_rare_outcome_has_more_room_to_rise_than_to_fall(few_buyers):
-    for x, model in few_buyers:
-        low, high = np.ravel(model.effect_interval(0 * x[:1]))
+    for x, estimator in few_buyers:
+        low, high = np.ravel(estimator.effect_interval(0 * x[:1]))
         assert -0.04 < low < 0.02 < high
 
 
@@ -79,8 +81,12 @@ def test_the_pilot_reads_on_until_the_treated_have_given_enough_of_each_answer()
     assert [len(pilot.with_enough_events([block(treated)] * 5)) for treated in (400, 80, 10)] == [1, 3, 5]
 
 
-def test_a_strong_modifier_of_a_yes_no_outcome_outgrows_the_narrow_pilot():
-    rng, x, hidden, groups, t = advertised(0, 1500, threshold=0)
-    y = 1.0 * (rng.uniform(size=len(t)) < expit(4 * t * x[:, 0]))
-    errors = fit("adaptive_iv", Study(y, t, x, groups)).effect(x) - (expit(4 * x[:, 0]) - 0.5)
-    assert np.sqrt(np.mean(errors**2)) < 0.06
+def test_the_last_pilot_does_not_bend_to_the_few_buyers():
+    rng, x, _, groups, t = advertised(0, 8000, threshold=1.75)
+    y = 1.0 * (rng.uniform(size=len(t)) < 0.04)
+    with patch.object(model, "wary_fit", wraps=model.wary_fit) as spy:
+        fit("adaptive_iv", Study(y, t, x, groups))
+    regression = spy.call_args.args[0]
+    block, effect = regression.blocks[0], regression.roles == priors.EFFECT
+    log_odds = regression.pilot.weights[effect] @ regression.terms(block)[0][effect]
+    assert log_odds[block.t > 0].std() < 0.3

@@ -12,7 +12,7 @@ from .effect import Effect
 from .extremes import effect_share
 from .first_stage import Parts
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
-from .priors import EFFECT, LOGISTIC_VARIANCE, Confounding, pilot_penalties, pilot_sizes, prior_variances
+from .priors import LOGISTIC_VARIANCE, SIZES, Confounding, pilot_penalties, prior_variances
 from .responses import NO_CURVES
 from .ridge import determined, stacked
 from .sample import Sample
@@ -41,7 +41,7 @@ class Regression:
         self.pilot_blocks = with_enough_events(blocks) if binary else blocks[:1]
         y, t, sampling = np.hstack([[block.y, block.t, block.design.sampling] for block in blocks])
         rows, self.mean = len(y), float(np.average(y, weights=sampling))
-        sizes = guess.sizes if guess else effect_share(t) * pilot_sizes(np.sum(self.roles == EFFECT), binary)
+        sizes = guess.sizes if guess else effect_share(t) * max(SIZES)
         penalties = pilot_penalties(self.roles, effect, sizes, binary)
         if binary:
             start = guess.weights if guess else np.r_[logit(self.mean), np.zeros(len(penalties) - 1)]

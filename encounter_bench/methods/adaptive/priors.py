@@ -90,12 +90,7 @@ def prior_variances(
     return variances
 
 
-def pilot_sizes(count: int, binary: bool) -> np.ndarray:
-    """The widest, so that no true effect is clipped. But wide modifiers would fit a few yeses one by one."""
-    return np.r_[max(SIZES), np.full(count - 1, min(SIZES) if binary else max(SIZES))]
-
-
-def pilot_penalties(roles: np.ndarray, effect: Effect, sizes: np.ndarray, binary: bool) -> np.ndarray:
+def pilot_penalties(roles: np.ndarray, effect: Effect, sizes: np.ndarray | float, binary: bool) -> np.ndarray:
     """Given the effect's `sizes`, before the noise is known. The first stage's error is left to the hypotheses."""
     variances = prior_variances(roles, effect, WARY, noise=1, unit=1, binary=binary)
     variances[roles == EFFECT], variances[roles == ERROR] = sizes**2, 1e-6
