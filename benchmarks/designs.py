@@ -109,17 +109,20 @@ class Design(Task):
         kind = self.traits["confounder"]
         hidden = (rng.gamma(2, size=rows) - 2) / np.sqrt(2) if kind == "skewed" else rng.normal(size=rows)
         groups = self._regrouped(rng, groups, x, hidden)
-        index = self.habit_size * self.habit(x) + self.pushes[groups] * (1 + self.tilt * np.tanh(self.compliance(x)))
-        index += self.selection * hidden + np.sqrt(1 - self.selection**2) * rng.normal(size=rows)
-        index -= self.pushes.max() / 2
-        t = self._treatment(rng, index, groups)
+        t = self._taken(rng, x, groups, hidden)
         noise = rng.standard_t(2.5, rows) if self.traits["outcome"] == "heavy" else rng.normal(size=rows)
         if self.traits["outcome"] == "uneven":
             noise = (rng.lognormal(0, 0.7, rows) - np.exp(0.245)) * np.exp(0.6 * self.exposure(x))
-        return x, groups, t.astype(float), self._level(x) + self._felt(hidden, x) + noise
+        return x, groups, t, self._level(x) + self._felt(hidden, x) + noise
 
     def _regrouped(self, rng: np.random.Generator, groups: np.ndarray, x: np.ndarray, hidden: np.ndarray) -> np.ndarray:
         return groups
+
+    def _taken(self, rng: np.random.Generator, x: np.ndarray, groups: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+        index = self.habit_size * self.habit(x) + self.pushes[groups] * (1 + self.tilt * np.tanh(self.compliance(x)))
+        index += self.selection * hidden + np.sqrt(1 - self.selection**2) * rng.normal(size=len(x))
+        index -= self.pushes.max() / 2
+        return self._treatment(rng, index, groups).astype(float)
 
     def _treatment(self, rng: np.random.Generator, index: np.ndarray, groups: np.ndarray) -> np.ndarray:
         return {

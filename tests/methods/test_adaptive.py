@@ -136,6 +136,16 @@ def test_an_effect_that_multiplies_a_count_grows_with_the_prognosis(tmp_path):
     assert len(fit("adaptive_iv", plain_study()).prognosis_) == 0
 
 
+def test_a_confounder_that_multiplies_an_amount_is_not_taken_for_a_varying_effect():
+    spreads = []
+    for rng in map(np.random.default_rng, range(5)):
+        x, (hidden, luck), groups = rng.normal(size=(4000, 6)), rng.normal(size=(2, 4000)), np.arange(4000) % 2
+        t = 1.0 * (groups + hidden > 0.5)
+        y = np.exp(0.3 * x.sum(axis=1) + 0.5 * hidden + 0.7 * luck) + t
+        spreads.append(fit("adaptive_iv", Study(y, t, x, groups)).effect(x).std())
+    assert np.mean(spreads) < 0.35
+
+
 @pytest.mark.parametrize(
     ("name", "design", "truth"), [("survey", {"sample_weight": "weight"}, 0.75), ("lotteries", {"strata": "school"}, 1)]
 )

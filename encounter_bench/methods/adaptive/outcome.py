@@ -78,13 +78,15 @@ class Regression:
 
     def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
         parts, slopes = self.parts(block), self.effect.slope_values(block.x)
-        bent = parts.bent[: len(self.effect.bends)]
+        bent, controls = parts.bent[: len(self.effect.bends)], parts.controls
+        if len(self.effect.prognosis):  # Where causes multiply, the confounder may grow with the noise.
+            controls = np.vstack([controls, controls * (block.design.precision**-0.5 - 1)])
         return stacked(
             np.vstack([parts.level, parts.habit]),
             self.effect.terms(block.t, slopes),
             replace(self.effect, responses=NO_CURVES).terms(parts.habit, slopes)[1:],
-            parts.controls,
-            parts.controls[0] * slopes[1:],
+            controls,
+            controls[0] * slopes[1:],
             np.vstack([parts.by_inclination, bent, bent * (self.effect.profile @ slopes)]),
             parts.errors,
         )

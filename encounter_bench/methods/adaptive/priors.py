@@ -79,7 +79,7 @@ def prior_variances(
         LEVEL: _level_variances(np.sum(roles == LEVEL), noise, binary),
         EFFECT: 0,
         HABIT: (HABIT_SIZE * unit) ** 2,
-        CONTROL: (size * np.array([kind.by_surprise, kind.by_noise])) ** 2,
+        CONTROL: (size * np.resize([kind.by_surprise, kind.by_noise], np.sum(roles == CONTROL))) ** 2,
         UNEVEN: (size * kind.uneven) ** 2 * _uneven_shares(effect),
         CURVED: (size * kind.curved) ** 2,
         ERROR: (size * ERROR_SIZE) ** 2,
