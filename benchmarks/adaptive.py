@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, take_up, strays, clusters and scale.
+skewed, bounded, take_up, strays, clusters and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -27,6 +27,8 @@ from harness import in_child, main, measured, verdict
 import numpy as np
 import pandas as pd
 from adaptive_scores import score
+from bounded import SCALES, Bounded
+from clustered import Clustered
 from designs import Design, Selected
 from field_studies import STUDIES
 from for_whom import REAL_TRIALS
@@ -71,6 +73,7 @@ OWN_TASKS = {
     "long_dose": partial(LongDose, seed=SEED),
     "long_covariates": partial(LongCovariates, seed=SEED),
     "long_causes": partial(LongCauses, seed=SEED),
+    "bounded": partial(Bounded, seed=SEED),
     "other_acic": _other_acic,
     **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
     **{kind: partial(TakeUp, kind, seed=SEED) for kind in TAKE_UPS},
@@ -208,6 +211,20 @@ def skewed() -> None:
         print(f"      {kind}: {text}; coverage {new.coverage.mean():.0%}", flush=True)
 
 
+def _beside_zero(new: pd.DataFrame, tsls: pd.DataFrame, zero: pd.DataFrame) -> str:
+    of_zero, *errors = _errors_with_an_effect(zero, new, tsls)
+    text = "PEHE {:.2f} of zero's (tsls: {:.2f})".format(*(statistics.geometric_mean(e / of_zero) for e in errors))
+    return f"{text}; worse than zero on {(errors[0] > of_zero).mean():.1%}; coverage {new.coverage.mean():.1%}"
+
+
+def bounded() -> None:
+    studies = studies_of("bounded", 200)
+    scores = [scored(method, studies) for method in ("adaptive_iv", "tsls", "zero")]
+    for first, scale in enumerate(SCALES):
+        print(f"      {scale}: {_beside_zero(*(table[first :: len(SCALES)] for table in scores))}")
+    print(f"      all: {_beside_zero(*scores)}", flush=True)
+
+
 def take_up() -> None:
     for kind in TAKE_UPS:
         studies = studies_of(kind, 60)
@@ -230,7 +247,13 @@ def strays() -> None:
 
 
 def clusters() -> None:
-    """Through `analyse`, on a trial that encourages whole villages. Everyone's effect is 1."""
+    tasks = [Clustered(replication, SEED) for replication in range(200)]
+    studies, few = [arrays(task) for task in tasks], np.array([task.count < 30 for task in tasks])
+    told = [study | {"clusters": task.train.clusters} for study, task in zip(studies, tasks, strict=True)]
+    scores = scored("adaptive_iv", told), scored("tsls", studies), scored("zero", studies)
+    for name, rows in {"under 30 clusters": few, "30 clusters or more": ~few}.items():
+        print(f"      {name}, {rows.sum()} studies: {_beside_zero(*(table[rows] for table in scores))}", flush=True)
+    # Through `analyse`, on a trial that encourages whole villages. Everyone's effect is 1.
     draws = (STUDIES["villages"].analysis(SEED + draw, method="adaptive_iv").effects for draw in range(150))
     coverage = np.mean([((rows.effect_low <= 1) & (rows.effect_high >= 1)).mean() for rows in draws])
     verdict(coverage >= 0.9, f"villages: intervals cover {coverage:.1%} of rows")
@@ -261,4 +284,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(designs, long_tails, real, simulated, populations, selected, skewed, take_up, strays, clusters, scale)
+    main(designs, long_tails, real, simulated, populations, selected, skewed, bounded, take_up, strays, clusters, scale)

@@ -15,7 +15,8 @@ from encounter_bench import Estimator, make_estimator
 
 
 def fitted(method: str, study: dict[str, Any]) -> Estimator:
-    return make_estimator(method).fit(study["y"], study["t"], Z=study["groups"], X=study["x"])
+    design = {"clusters": study["clusters"]} if "clusters" in study else {}
+    return make_estimator(method).fit(study["y"], study["t"], Z=study["groups"], X=study["x"], **design)
 
 
 def error(estimator: Estimator, study: dict[str, Any]) -> float:

@@ -29,7 +29,7 @@ vanilla:
 adaptive_iv:
   tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
-    tests/methods/test_adaptive.py]
+    tests/methods/test_adaptive_clusters.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: / 2 - np.log(root.diagonal()).sum() => / 2
     every curve is as likely as a line: chance * odds[response] => chance
@@ -80,6 +80,7 @@ adaptive_iv:
     the intervals' centre does not see a stray: response + design.whiten(block.excess[None])[0] => response
     one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
+    the confounder never grows with the noise: "if len(self.effect.prognosis): => if False:"
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
   encounter_bench/methods/adaptive/pilot.py:
     no chance is under half a percent: chance = expit(index) => chance = expit(index).clip(0.005, 0.995)
@@ -94,6 +95,9 @@ adaptive_iv:
   encounter_bench/methods/adaptive/nuisances.py:
     the prognosis is never offered: explained > 0.5 => explained > 2
     one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
+    the level's search ignores the shocks: head.y, known, design, MOST => head.y, known, head.design, MOST
+    the treatment's search ignores the shocks: with_shocks(head.design, known, head.t) => head.design
+    the spread ignores the shocks: with_shocks(block.design, known := evaluate(linear, x), sizes) => (block.design, known := evaluate(linear, x))[0]
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
     a curve's weights go to the line: "places = given.places[:, shape] => places = given.places[:1, shape] + 0 * given.places[:, shape]"
@@ -103,6 +107,7 @@ adaptive_iv:
     a modifier is nearly free: POWER = 2.5 => POWER = 1
   encounter_bench/methods/adaptive/first_stage.py:
     each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
+    the treatment has the outcome's shocks: head.z]), head.t) => head.z]), head.y)
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
   encounter_bench/methods/adaptive/leak.py:
@@ -114,6 +119,14 @@ adaptive_iv:
   encounter_bench/methods/adaptive/design.py:
     the sandwich skips blocks: for scores in blocks] => for scores in list(blocks)[:1]]
     too much of a cluster's mean goes: (1 + shock * totals) ** -0.5 => (1 + shock * totals) ** -1
+    copies count as rows: self.own_share <= LEAST_OWN_SHARE => False
+    the noise's unit leaves out the shocks: roots / np.sqrt(self.own_share) => roots
+  encounter_bench/methods/adaptive/shocks.py:
+    what the terms fit of the shocks is lost: 1 - fitted.sum() / totals.sum() => 1
+    matched pairs fit none of the shocks: "for strata in design.strata: => for strata in ():"
+    the constant fits none of another way's shocks: weights.sum() * in_mean => 0 * in_mean
+    single rows tell of shocks: expected @ expected / 2 => 1e-9
+    a chance fit adds to a row's own noise: 2 * freedom >= len(way) => False
 las:
   encounter_bench/methods/las.py:
     the groups' slopes are added: zip((1, -1), masks => zip((1, 1), masks

@@ -9,9 +9,17 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ...core.study import Study
 
+# At this share the rows of a cluster are copies, as when a household's outcome is given for each of its members.
+LEAST_OWN_SHARE = 0.001
+
 
 def _ways(codes: np.ndarray | None) -> tuple[np.ndarray, ...]:
     return () if codes is None else tuple(np.unique(way, return_inverse=True)[1] for way in codes.T)
+
+
+def crossed(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Numbers the cells in which two ways of grouping the rows meet."""
+    return np.unique(one * len(one) + other, return_inverse=True)[1]
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,7 @@ class Design:
     """A row's weight is its `sampling` weight times the `precision` of its noise.
 
     `shocks` holds, for each way of clustering, the variance of a cluster's shock over that of a row's own noise.
+    `own_share` is the share of all the noise that is a row's own.
     """
 
     sampling: np.ndarray
@@ -26,6 +35,7 @@ class Design:
     strata: tuple[np.ndarray, ...]
     clusters: tuple[np.ndarray, ...]
     shocks: tuple[float, ...] = ()
+    own_share: float = 1.0
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -47,8 +57,11 @@ class Design:
 
     @property
     def freedom(self) -> int:
-        """The rows that the strata leave."""
-        return max(len(self.sampling) - sum(int(way.max()) for way in self.strata), 1)
+        """The rows that the strata leave. Copies count once."""
+        rows = len(self.sampling)
+        if self.own_share <= LEAST_OWN_SHARE:
+            rows = min(rows, sum(int(way.max()) + 1 for way in self.clusters))
+        return max(rows - sum(int(way.max()) for way in self.strata), 1)
 
     def within(self, terms: np.ndarray) -> np.ndarray:
         """The terms less all that the strata explain, but for their overall mean."""
@@ -73,10 +86,13 @@ class Design:
         return result
 
     def whiten(self, terms: np.ndarray) -> np.ndarray:
-        """The terms on a scale on which the noise is about even and independent, so that least squares applies."""
+        """The terms on a scale on which the noise is about even and independent, so that least squares applies.
+
+        The noise keeps its whole variance, the shocks included, since the priors are in its units.
+        """
         weights = self.weights
         roots = np.sqrt(weights)
-        terms = self.within(terms) * roots
+        terms = self.within(terms) * (roots / np.sqrt(self.own_share))
         for way, shock in zip(self.clusters, self.shocks, strict=False):
             totals = np.bincount(way, weights)
             # The random-effects transformation: take a share of each cluster's mean away.
@@ -85,16 +101,6 @@ class Design:
                 term -= roots * (shares * np.bincount(way, roots * term))[way]
         return terms
 
-    def shocks_in(self, residual: np.ndarray) -> np.ndarray:
-        """Estimate each way's shock from the products of residuals that share a cluster."""
-        weights, shared = self.weights, []
-        for way in self.clusters:
-            pairs = (np.bincount(way, weights) ** 2).sum() - weights @ weights
-            products = (np.bincount(way, weights * residual) ** 2).sum() - ((weights * residual) ** 2).sum()
-            shared.append(max(products, 0) / max(pairs, 1))
-        total = weights @ residual**2 / len(residual) + 1e-12
-        return np.array(shared) / float(max(total - sum(shared), 0.05 * total))
-
     def covariance(self, blocks: Iterable[np.ndarray], fitted_terms: float) -> tuple[np.ndarray, int]:
         """(the covariance of the scores' sum, its degrees of freedom). Two ways: Cameron, Gelbach and Miller.
 
@@ -102,7 +108,7 @@ class Design:
         """
         rows = len(self.sampling)
         # A stratum that lies inside one cluster costs the clusters' sums nothing.
-        free = [s for s in self.strata if not any(len(np.unique(s * rows + c)) == s.max() + 1 for c in self.clusters)]
+        free = [s for s in self.strata if not any(crossed(s, c).max() == s.max() for c in self.clusters)]
         left = replace(self, strata=tuple(free)).freedom
         correction = rows / max(left - fitted_terms, 0.1 * left)
         if not self.clusters:
@@ -115,6 +121,6 @@ class Design:
 
         total = sum(map(clustered, self.clusters))
         if len(self.clusters) == 2:
-            total -= clustered(np.unique(self.clusters[0] * rows + self.clusters[1], return_inverse=True)[1])
+            total -= clustered(crossed(*self.clusters))
         spectrum, axes = np.linalg.eigh(total)
         return correction * (axes * np.maximum(spectrum, 0)) @ axes.T, max(min(map(np.max, self.clusters)), 1)

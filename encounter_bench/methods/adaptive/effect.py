@@ -106,9 +106,9 @@ class Effect:
 def propose(block: Sample, parts: Parts, level: np.ndarray) -> tuple[Effect, np.ndarray]:
     """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
     x, linear = block.x.clip(-REACH, REACH), lines(len(block.x))
-    dictionary, values = Dictionary(x, block.design), evaluate(linear, x)
+    dictionary, values = Dictionary(x), evaluate(linear, x)
     known = np.vstack([parts.level, block.z, parts.controls, block.t * values, parts.habit * values])
-    found = dictionary.pursue(block.y, known, MOST_FOUND, times=block.t - parts.habit, bar=BAR)[0]
+    found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - parts.habit, bar=BAR)[0]
     # Where a covariate's curve bends is uncertain too, so the two most promising bring all their curves.
     columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]
     atoms = dictionary.atoms

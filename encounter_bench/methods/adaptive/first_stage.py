@@ -1,6 +1,6 @@
 """The first stage: what x and the encouragement say of the treatment, and the stand-ins for the confounder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .latent import expected_noise, index_weights
 from .leak import leak
 from .ridge import gram_of, residual, ridge, stacked
 from .sample import Sample, unit
+from .shocks import across, with_shocks
 
 MOST_INTERACTIONS = 100
 
@@ -47,10 +48,13 @@ class FirstStage:
         self.t_curves = alone(dose_curves(head.t))
         self.latent = index_weights(head.t, *stacked(*self._main_terms(head)))
 
-        gram = sum(gram_of(self._terms(block)[0], block.t, block.design) for block in blocks)
+        # A class may take the treatment as one, however little its outcomes have in common.
+        found = with_shocks(head.design, np.vstack([evaluate(level, head.x), head.z]), head.t)
+        designs = across(found, [block.design for block in blocks], whole)
+        gram = sum(gram_of(self._terms(b)[0], b.t, design) for b, design in zip(blocks, designs, strict=True))
         _, sets, _, push = self._terms(head)
         self.lifting = lifting = sets > 0
-        self.fit = fit = ridge(np.asarray(gram), sets, whole)
+        self.fit = fit = ridge(np.asarray(gram), sets, replace(whole, own_share=found.own_share))
         spectrum, axes = np.linalg.eigh(fit.inverse[np.ix_(lifting, lifting)])
         kept = spectrum * len(whole.sampling) > 0.02  # The other directions are pruned, and so have no error.
         self.error_axes = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T

@@ -10,6 +10,7 @@ from .design import Design
 from .ridge import gram_of, residual, ridge, stacked
 from .sample import Sample
 from .search import Dictionary
+from .shocks import across, with_shocks
 
 MOST_LEVEL_TERMS = 40
 MOST_SPREAD_TERMS = 4
@@ -23,11 +24,13 @@ REWEIGHTINGS = 2
 EVEN_SPREAD = 0.1
 
 
-def _precision(left: np.ndarray, x: np.ndarray, dictionary: Dictionary) -> Callable[[np.ndarray], np.ndarray]:
+def _precision(left: np.ndarray, block: Sample, dictionary: Dictionary) -> Callable[[np.ndarray], np.ndarray]:
     """1 / variance as a function of x, from a regression of the residuals' sizes."""
-    sizes = np.minimum(np.abs(left), np.quantile(np.abs(left), LARGEST_SIZE, method="lower"))
-    sizes, linear, plain = sizes / (sizes.mean() + 1e-12), lines(len(x)), Design.plain(len(left))
-    found = dictionary.pursue(sizes, evaluate(linear, x), MOST_SPREAD_TERMS, bar=4)[0]
+    x, sizes = block.x, np.minimum(np.abs(left), np.quantile(np.abs(left), LARGEST_SIZE, method="lower"))
+    sizes, linear = sizes / (sizes.mean() + 1e-12), lines(len(x))
+    design = with_shocks(block.design, known := evaluate(linear, x), sizes)
+    found = dictionary.pursue(sizes, known, design, MOST_SPREAD_TERMS, bar=4)[0]
+    plain = replace(design, sampling=np.ones(len(left)), strata=())
     terms, sets = stacked(linear[:1], linear[1:], found)
     values, spread = evaluate(terms, x), np.ones(len(left))
     for _ in range(2):
@@ -40,28 +43,28 @@ def _precision(left: np.ndarray, x: np.ndarray, dictionary: Dictionary) -> Calla
 def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray, list[Sample]]:
     """(the level's terms, the blocks with their noise described).
 
-    A term is kept if it predicts either t or y (the double selection of Belloni, Chernozhukov and Hansen, 2014).
+    A term is kept if it predicts either t or y (the double selection of Belloni, Chernozhukov and Hansen, 2014). The
+    search allows for the clusters' shocks, or it would fit them with the covariates that describe clusters.
     """
     head, linear = blocks[0], lines(len(blocks[0].x))
-    dictionary, values = Dictionary(head.x, head.design), evaluate(linear, head.x)
+    dictionary, values = Dictionary(head.x), evaluate(linear, head.x)
     known = np.vstack([values, head.z])
-    for_t = dictionary.pursue(head.t, known, MOST_LEVEL_TERMS)[0]
+    for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_LEVEL_TERMS)[0]
     known = np.vstack([known, evaluate(for_t, head.x), head.t * values])
-    for_y, left = dictionary.pursue(head.y, known, MOST_LEVEL_TERMS)
+    design = with_shocks(head.design, known, head.y)
+    for_y, left = dictionary.pursue(head.y, known, design, MOST_LEVEL_TERMS)
+    known = np.vstack([known, evaluate(for_y, head.x)])
 
     designs = [block.design for block in blocks]
     if not binary:  # The variance of a yes/no outcome follows from its chance.
-        precision, known = _precision(left, head.x, dictionary), np.vstack([known, evaluate(for_y, head.x)])
+        precision = _precision(left, head, dictionary)
         for _ in range(REWEIGHTINGS):
-            design = replace(head.design, precision=precision(head.x))
+            design = replace(design, precision=precision(head.x))
             whitened = residual(design.whiten(known), design.whiten(head.y[None])[0])
-            precision = _precision(whitened / np.sqrt(design.weights), head.x, dictionary)
+            precision = _precision(whitened / np.sqrt(design.weights), head, dictionary)
         designs = [replace(block.design, precision=precision(block.x)) for block in blocks]
-    shocks = designs[0].shocks_in(left) / (head.y.var() + 1e-12 if binary else 1)
-    # A cluster that is spread over several blocks must not count as several clusters.
-    shocks *= [sum(design.clusters[way].max() + 1 for design in designs) for way in range(len(shocks))]
-    shocks /= [way.max() + 1 for way in whole.clusters]
-    blocks = [replace(b, design=replace(d, shocks=tuple(shocks))) for b, d in zip(blocks, designs, strict=True)]
+    designs = across(with_shocks(designs[0], known, head.y), designs, whole, head.y.var() + 1e-12 if binary else 1)
+    blocks = [replace(block, design=design) for block, design in zip(blocks, designs, strict=True)]
     return distinct(linear, for_t, for_y), blocks
 
 

@@ -13,8 +13,7 @@ ROWS_PER_TERM = 15
 class Dictionary:
     """Every atom of every column, and every product of two columns' atoms."""
 
-    def __init__(self, x: np.ndarray, design: Design) -> None:
-        self.design = design
+    def __init__(self, x: np.ndarray) -> None:
         self.atoms = np.vstack([lines(len(x))[:, 0], *(curves(x, column) for column in range(len(x)))])
         self.values = evaluate(alone(self.atoms), x)
         width, count = len(x), len(self.atoms) - 1
@@ -35,13 +34,19 @@ class Dictionary:
         return np.vstack([np.column_stack([singles, 0 * singles]), products])
 
     def pursue(
-        self, target: np.ndarray, known: np.ndarray, most: int, times: np.ndarray | float = 1.0, bar: float = 0.0
+        self,
+        target: np.ndarray,
+        known: np.ndarray,
+        design: Design,
+        most: int,
+        times: np.ndarray | float = 1.0,
+        bar: float = 0.0,
     ) -> tuple[np.ndarray, np.ndarray]:
         """(terms which, multiplied by `times`, explain `target` beyond the `known` terms; the residual).
 
         A term enters if its squared t statistic passes 2 log(the size of its family) + `bar` (Foster and George, 1994).
         """
-        design, chosen, rows = self.design, alone(NO_ATOMS), len(target)
+        chosen, rows = alone(NO_ATOMS), len(target)
         known, left, roots = design.whiten(known), design.whiten(target[None])[0], np.sqrt(design.weights)
         most, floor = min(most, rows // ROWS_PER_TERM), 1e-4 * rows
         # Large terms of a level hide small ones from a first shortlist.

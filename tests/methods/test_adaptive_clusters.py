@@ -1,0 +1,91 @@
+"""Studies whose rows come in clusters, which some of the covariates describe."""
+
+import numpy as np
+import pytest
+
+from encounter_bench import make_estimator
+from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.shocks import with_shocks
+
+ROWS = 960
+SCHOOLS = np.arange(ROWS) % 12
+
+
+def mean_variances(ways, deviations, strata=(), described=0, sampling=None):
+    """Those of the shocks over that of a row's own noise, from 200 draws."""
+    rng, found = np.random.default_rng(0), []
+    design = Design(np.ones(ROWS) if sampling is None else sampling, np.ones(ROWS), strata, ways)
+    for _ in range(200):
+        terms = np.vstack([np.ones(ROWS), rng.normal(size=(described, ROWS))[:, ways[0]]])
+        shocks = [rng.normal(0, deviation, ROWS)[way] for way, deviation in zip(ways, deviations, strict=True)]
+        found.append(with_shocks(design, terms, sum(shocks) + rng.normal(size=ROWS)).shocks)
+    return np.mean(found, axis=0)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [{}, {"described": 6}, {"strata": (SCHOOLS // 2,)}, {"sampling": np.tile([0.4, 1, 1, 1, 1.6], ROWS // 5)}],
+    ids=["plain", "covariates of schools", "matched pairs", "weights"],
+)
+def test_the_shocks_of_few_clusters_are_estimated_without_bias(design):
+    assert mean_variances((SCHOOLS,), [0.5], **design) == pytest.approx([0.25], rel=0.12)
+
+
+@pytest.mark.parametrize("other", [np.arange(ROWS) % 60, np.arange(ROWS) // 48], ids=["nested", "crossed"])
+def test_each_of_two_ways_gets_its_own_shock(other):
+    assert mean_variances((SCHOOLS, other), [0.5, 1]) == pytest.approx([0.25, 1], rel=0.15)
+
+
+def test_clusters_of_one_row_have_no_shock():
+    sampling = np.tile([0.2, 1.8], ROWS // 2)
+    assert mean_variances((np.arange(ROWS),), [1], described=6, sampling=sampling)[0] < 0.02
+
+
+def schools(seed, count=16, rows=2400):
+    """(x, the confounder, the noise, the groups, the clusters). Two of three covariates describe the school."""
+    rng, clusters = np.random.default_rng(seed), np.arange(rows) % count
+    own, shared = rng.normal(size=(5, rows)), rng.normal(size=(4, count))[:, clusters]
+    x = np.column_stack([*shared[:2], own[0]])
+    return x, own[1] + 0.3 * shared[2], own[2] + 0.5 * shared[3], clusters % 2, clusters
+
+
+@pytest.mark.parametrize("all_comply", [False, True])
+def test_covariates_of_schools_do_not_absorb_their_shocks(all_comply):
+    errors, covered, named = [], [], 0
+    for seed in range(6):
+        x, hidden, noise, groups, clusters = schools(seed)
+        t = 1.0 * (groups if all_comply else 2 * groups + hidden > 1)
+        estimator = make_estimator("adaptive_iv").fit(t + x[:, 0] + hidden + noise, t, Z=groups, X=x, clusters=clusters)
+        low, high = estimator.effect_interval(x)
+        errors.append(estimator.effect(x) - 1)
+        covered.append((low < 1) & (high > 1))
+        named += bool(estimator.choices_["effect_modifiers"])
+    assert named <= 1
+    assert np.sqrt(np.mean(np.square(errors))) < 0.55
+    assert np.mean(covered) > 0.9
+
+
+@pytest.mark.parametrize("personal", [0, 2])
+def test_a_household_given_once_for_each_member_counts_once(personal):
+    rng, households = np.random.default_rng(0), np.arange(3000) % 300
+    x, (hidden, whim, noise), groups = rng.normal(size=(300, 3)), rng.normal(size=(3, 300)), np.arange(300) % 2
+    t = 1.0 * (2 * groups + hidden + whim > 1)
+    y, members = t + x[:, 0] + hidden + noise, np.column_stack([x[households], rng.normal(size=(3000, personal))])
+    once = make_estimator("adaptive_iv").fit(y, t, Z=groups, X=x)
+    each = make_estimator("adaptive_iv").fit(
+        y[households], t[households], Z=groups[households], X=members, clusters=households
+    )
+    assert each.effect(members).std() < 0.1
+    assert personal or each.effect(x) == pytest.approx(once.effect(x), abs=0.2)
+    assert each.choices_["effect_modifiers"] == []
+    assert each.choices_["instrument_strength"] == pytest.approx(once.choices_["instrument_strength"], rel=0.15)
+
+
+def test_classes_that_take_the_treatment_as_one_make_no_stronger_an_instrument():
+    rng, classes = np.random.default_rng(0), np.arange(2400) % 60
+    groups = np.arange(60) % 2
+    taken = 1.0 * (1.5 * groups + rng.normal(size=60) > 0.75)
+    y, x = taken[classes] + rng.normal(size=2400), rng.normal(size=(2400, 1))
+    estimator = make_estimator("adaptive_iv").fit(y, taken[classes], Z=groups[classes], X=x, clusters=classes)
+    share = np.corrcoef(groups, taken)[0, 1] ** 2
+    assert estimator.choices_["instrument_strength"] == pytest.approx(58 * share / (1 - share), rel=0.25)
