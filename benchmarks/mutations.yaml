@@ -95,7 +95,7 @@ adaptive_iv:
   encounter_bench/methods/adaptive/nuisances.py:
     the prognosis is never offered: explained > 0.5 => explained > 2
     one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
-    the level's search ignores the shocks: head.y, known, design, MOST => head.y, known, head.design, MOST
+    the level's search ignores the shocks: with_shocks(head.design, known, head.y) => head.design
     the treatment's search ignores the shocks: with_shocks(head.design, known, head.t) => head.design
     the spread ignores the shocks: with_shocks(block.design, known := evaluate(linear, x), sizes) => (block.design, known := evaluate(linear, x))[0]
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0

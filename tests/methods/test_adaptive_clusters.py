@@ -1,10 +1,14 @@
 """Studies whose rows come in clusters, which some of the covariates describe."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from encounter_bench import make_estimator
+from encounter_bench import Study, make_estimator
+from encounter_bench.methods.adaptive import nuisances
 from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.sample import in_blocks
 from encounter_bench.methods.adaptive.shocks import with_shocks
 
 ROWS = 960
@@ -39,6 +43,22 @@ def test_each_of_two_ways_gets_its_own_shock(other):
 def test_clusters_of_one_row_have_no_shock():
     sampling = np.tile([0.2, 1.8], ROWS // 2)
     assert mean_variances((np.arange(ROWS),), [1], described=6, sampling=sampling)[0] < 0.02
+
+
+def test_an_outcome_of_the_household_is_counted_once_beside_covariates_of_its_members():
+    rng, households = np.random.default_rng(0), np.arange(ROWS) % 200
+    design, terms = Design(np.ones(ROWS), np.ones(ROWS), (), (households,)), rng.normal(size=(20, ROWS))
+    assert with_shocks(design, terms, rng.normal(size=200)[households]).freedom == 200
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_copies_of_a_row_are_no_further_evidence_that_the_noise_is_uneven(seed):
+    rng, households = np.random.default_rng(seed), np.arange(3000) % 150
+    x, (y, t) = rng.normal(size=(150, 5)), rng.normal(size=(2, 150))
+    once = Study(y, t, x, np.arange(150) % 2)
+    copied = replace(once.take(households), clusters=households[:, None])
+    one, other = (nuisances.learn(*in_blocks(study), binary=False)[1][0].design.precision for study in (once, copied))
+    assert other[:150] == pytest.approx(one, rel=0.1)
 
 
 def schools(seed, count=16, rows=2400):

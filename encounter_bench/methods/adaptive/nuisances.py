@@ -51,15 +51,14 @@ def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray
     known = np.vstack([values, head.z])
     for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_LEVEL_TERMS)[0]
     known = np.vstack([known, evaluate(for_t, head.x), head.t * values])
-    design = with_shocks(head.design, known, head.y)
-    for_y, left = dictionary.pursue(head.y, known, design, MOST_LEVEL_TERMS)
+    for_y, left = dictionary.pursue(head.y, known, with_shocks(head.design, known, head.y), MOST_LEVEL_TERMS)
     known = np.vstack([known, evaluate(for_y, head.x)])
 
     designs = [block.design for block in blocks]
     if not binary:  # The variance of a yes/no outcome follows from its chance.
         precision = _precision(left, head, dictionary)
         for _ in range(REWEIGHTINGS):
-            design = replace(design, precision=precision(head.x))
+            design = replace(head.design, precision=precision(head.x))
             whitened = residual(design.whiten(known), design.whiten(head.y[None])[0])
             precision = _precision(whitened / np.sqrt(design.weights), head, dictionary)
         designs = [replace(block.design, precision=precision(block.x)) for block in blocks]
