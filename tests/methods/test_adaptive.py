@@ -146,6 +146,11 @@ def test_a_confounder_that_multiplies_an_amount_is_not_taken_for_a_varying_effec
     assert np.mean(spreads) < 0.35
 
 
+def test_the_noisiest_customers_do_not_say_how_the_confounder_grows():
+    model, x = field_fit("revenue", seed=5073)  # One customer's spread is 350 times the usual.
+    assert np.ptp(model.effect(x)) < 2
+
+
 @pytest.mark.parametrize(
     ("name", "design", "truth"), [("survey", {"sample_weight": "weight"}, 0.75), ("lotteries", {"strata": "school"}, 1)]
 )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logit
 
 from .design import Design
-from .effect import Effect
+from .effect import REACH, Effect
 from .extremes import effect_share
 from .first_stage import Parts
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
@@ -80,7 +80,8 @@ class Regression:
         parts, slopes = self.parts(block), self.effect.slope_values(block.x)
         bent, controls = parts.bent[: len(self.effect.bends)], parts.controls
         if len(self.effect.prognosis):  # Where causes multiply, the confounder may grow with the noise.
-            controls = np.vstack([controls, controls * (block.design.precision**-0.5 - 1)])
+            spread = np.minimum(block.design.precision**-0.5, REACH)  # Or the wildest rows would say how much.
+            controls = np.vstack([controls, controls * (spread - 1)])
         return stacked(
             np.vstack([parts.level, parts.habit]),
             self.effect.terms(block.t, slopes),
