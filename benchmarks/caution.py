@@ -37,7 +37,6 @@ def with_cautions(study: dict[str, Any]) -> tuple[Estimator, np.ndarray]:
     with (
         patch.object(model, "average", wraps=model.average) as averaging,
         patch.object(model, "confounder_weights", wraps=model.confounder_weights) as confounding,
-        patch.object(model, "fit_level", wraps=model.fit_level) as levelling,
     ):
         estimator = fitted("adaptive_iv", study)
     regression, posterior, labels = confounding.call_args.args
@@ -52,7 +51,7 @@ def with_cautions(study: dict[str, Any]) -> tuple[Estimator, np.ndarray]:
         cautious.weights_ = weights = np.linalg.solve(np.eye(len(mean)) + caution * doubt, mean)
         # With a yes/no outcome, the effect on the chance depends on the level too.
         confounder = model.confounder_weights(regression, replace(posterior, mean=weights), labels)
-        for name, value in model.fit_level(regression, weights, confounder, levelling.call_args.args[-1]).items():
+        for name, value in model.fit_level(regression, weights, confounder).items():
             setattr(cautious, f"{name}_", value)
         errors.append(error(cautious, study))
     return estimator, np.array(errors)

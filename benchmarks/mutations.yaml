@@ -37,7 +37,7 @@ adaptive_iv:
     excess noise is left out: "if not regression.binary: => if False:"
   encounter_bench/methods/adaptive/priors.py:
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
-    the pilot has the least sizes: sizes**2, 1e-6 => min(SIZES) ** 2, 1e-6
+    the pilot has the least sizes: = sizes**2 => = min(SIZES) ** 2
     a logistic level is free: variances[1:-1] = LOGISTIC_VARIANCE / count => pass
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
@@ -82,6 +82,7 @@ adaptive_iv:
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
     the confounder never grows with the noise: "if len(self.effect.prognosis): => if False:"
     the confounder grows without end: precision**-0.5, REACH) => precision**-0.5, np.inf)
+    the first stage errs in one block only: "+ fit.T @ later\n => + 0 * fit.T @ later\n"
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
   encounter_bench/methods/adaptive/pilot.py:
     no chance is under half a percent: chance = expit(index) => chance = expit(index).clip(0.005, 0.995)

@@ -11,7 +11,7 @@ from scipy.special import binom, softmax
 from scipy.stats import logistic, norm, truncnorm, zscore
 
 from encounter_bench import Study
-from encounter_bench.methods.adaptive import averaging, model, pilot, posterior, priors
+from encounter_bench.methods.adaptive import averaging, model, pilot, posterior, priors, sample
 from encounter_bench.methods.adaptive.design import Design
 from encounter_bench.methods.adaptive.effect import ShapePrior
 from encounter_bench.methods.adaptive.latent import expected_noise
@@ -40,6 +40,12 @@ def fitted(monkeypatch):
     return fit_in_parts(study)
 
 
+def with_errors(regression):
+    """(the whitened terms and then the first stage's errors, the whitened response)."""
+    design, terms, y = regression.working(block := regression.blocks[0])
+    return np.vstack([terms, design.whiten(regression.stage.errors(block))]), y
+
+
 def prior_variances(regression, strength, uneven, curved, form):
     sigma2, roles = regression.noise, regression.roles
     confounder = strength**2 * sigma2
@@ -66,14 +72,14 @@ def outcome_variance(regression):
 def noise_covariance(regression):
     """Even noise, plus what a sandwich of leave-one-out residuals has beyond it in the span of the level and effect."""
     _, terms, y = regression.working(regression.blocks[0])
-    widest = prior_variances(regression, *WARY) / regression.noise
-    widest[regression.roles == priors.EFFECT], widest[regression.roles == priors.ERROR] = 0.36**2, 1e-6
+    widest = prior_variances(regression, *WARY)[: len(terms)] / regression.noise
+    widest[regression.term_roles == priors.EFFECT] = 0.36**2
     penalty, left = np.diag(1 / widest), np.empty(ROWS)
     for row, others in enumerate(~np.eye(ROWS, dtype=bool)):
         weights = np.linalg.solve(terms[:, others] @ terms[:, others].T + penalty, terms[:, others] @ y[others])
         left[row] = y[row] - weights @ terms[:, row]
     left *= np.sqrt(1 - np.trace(np.linalg.solve(terms @ terms.T + penalty, terms @ terms.T)) / ROWS)
-    chosen = terms[regression.roles <= priors.EFFECT]
+    chosen = terms[regression.term_roles <= priors.EFFECT]
     basis = np.linalg.solve(sqrtm(chosen @ chosen.T + 0.1 * np.eye(len(chosen))), chosen)
     variances, axes = np.linalg.eigh(basis * left**2 @ basis.T)
     directions = axes.T @ basis / np.linalg.norm(axes.T @ basis, axis=1, keepdims=True)
@@ -89,7 +95,7 @@ def shape_prior(shape):
 
 def test_the_estimate_and_its_mean_square_are_those_over_all_shapes_and_hypotheses(fitted):
     estimator, regression, average = fitted
-    _, terms, y = regression.working(regression.blocks[0])
+    terms, y = with_errors(regression)
     effect, logs, means, squares, weak = regression.roles == priors.EFFECT, [], [], [], []
     noise = noise_covariance(regression)
     kinds = [{0.15: 0.1, 0.45: 0.45, 1.3: 0.45}, {0.02: 0.5, 0.15: 0.5}, {0.02: 0.5, 0.3: 0.5}]
@@ -124,7 +130,7 @@ def test_each_response_is_a_regression_on_its_own_curve_and_only_the_straight_on
     monkeypatch.setattr(model, "LEAST_CHANCE", -1)
     regression = fit_in_parts(Study(1.0 * (rng.logistic(size=400) < t - 1), t, x, groups))[1]
     block, slopes = regression.blocks[0], len(regression.effect.slopes)
-    design, terms, y = regression.working(block)
+    design, (terms, y) = regression.target(block)[0], with_errors(regression)
     d = (block.t - block.t.min()) / np.mean(block.t[block.t > block.t.min()] - block.t.min())
     curves = [block.t, *map(zscore, [d / (2 + d), d**2, d**4 / (1 + d**4), d / (1 + d**2)])]
     given, labels = posterior.hypotheses(regression, priors.CONFOUNDINGS)
@@ -161,14 +167,13 @@ def test_about_a_third_of_the_prior_is_on_an_effect_that_is_the_same_for_all(fit
 def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
     estimator, regression, average = fitted
     _, terms, y = regression.working(regression.blocks[0])
-    effect, variances = regression.roles == priors.EFFECT, prior_variances(regression, *WARY)
-    variances[regression.roles == priors.ERROR] = 1e-9
+    effect, variances = regression.term_roles == priors.EFFECT, prior_variances(regression, *WARY)[: len(terms)]
     room = outcome_variance(regression) * np.r_[1, [0.04] * (effect.sum() - 1)] ** 2
     variances[effect] = average.mean_square + room
     penalty = np.diag(regression.noise / variances)
     inverse = np.linalg.inv(terms @ terms.T + penalty)
     weights, hat = inverse @ terms @ y, terms.T @ inverse @ terms
-    structural = regression.roles <= priors.HABIT
+    structural = regression.term_roles <= priors.HABIT
     residual = y - weights[structural] @ terms[structural]
     meat = terms * residual**2 @ terms.T * ROWS / (ROWS - np.trace(hat)) + regression.noise * penalty
     np.testing.assert_allclose(estimator.wary_weights_, weights[effect], rtol=1e-6)
@@ -182,17 +187,41 @@ def test_with_clusters_the_interval_sums_the_whitened_scores_of_each():
     y = t + x[:, 0] + rng.normal(size=40)[clusters] + rng.normal(size=400)
     estimator, regression, average = fit_in_parts(Study(y, t, x, groups), clusters=clusters)
     design, terms, response = regression.working(regression.blocks[0])
-    effect, variances = regression.roles == priors.EFFECT, regression.prior_variances(priors.WARY)
-    variances[regression.roles == priors.ERROR] = 1e-9
+    effect, variances = regression.term_roles == priors.EFFECT, regression.prior_variances(priors.WARY)[: len(terms)]
     variances[effect] = average.mean_square + (regression.outcome_unit * np.r_[1, [0.04] * (effect.sum() - 1)]) ** 2
     influence = np.linalg.solve(terms @ terms.T + np.diag(regression.noise / variances), terms)
-    left = response - (influence @ response * (regression.roles <= priors.HABIT)) @ terms
+    left = response - (influence @ response * (regression.term_roles <= priors.HABIT)) @ terms
     assert design.shocks[0] > 0.3
     sums = influence[effect] * left @ np.eye(40)[design.clusters[0]]
     sandwich = sums @ sums.T * 40 / 39 * 400 / (400 - np.sum(influence * terms))
     kept = np.eye(len(terms)) - influence @ terms.T
     bias = (kept * variances @ kept.T)[effect][:, effect]
     np.testing.assert_allclose(estimator.wary_covariance_, sandwich + bias, rtol=1e-4, atol=1e-9)
+
+
+def test_the_first_blocks_errors_cost_the_effect_about_as_much_as_those_of_all_rows(monkeypatch):
+    rng = np.random.default_rng(0)
+    x, hidden, groups = rng.normal(size=(12_000, 1)), rng.normal(size=12_000), np.arange(12_000) % 8
+    t = 1.0 * (0.1 * groups + hidden > 0.5)
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 3000)
+    monkeypatch.setattr(pilot, "LEAST_CLIP", 100)
+    regression = fit_in_parts(Study(t + hidden + rng.normal(size=12_000), t, x, groups))[1]
+    blocks = []
+    for block in regression.blocks:
+        design, terms, y = regression.working(block)
+        blocks.append(np.vstack([terms, design.whiten(regression.stage.errors(block)), y]))
+    exact = sum(rows[:-1] @ rows.T for rows in blocks)
+    variances = regression.prior_variances(priors.WARY)
+    variances[effect := np.argmax(regression.roles == priors.EFFECT)] = 1
+    kept = variances > 0
+
+    def mean_and_variance(gram, moments):
+        inverse = np.linalg.inv(gram[np.ix_(kept, kept)] + np.diag(regression.noise / variances[kept]))
+        return inverse[effect] @ moments[kept], inverse[effect, effect]
+
+    found = mean_and_variance(regression.gram, regression.moments)
+    assert len(blocks) == 4
+    assert found == pytest.approx(mean_and_variance(exact[:, :-1], exact[:, -1]), rel=0.05)
 
 
 def test_the_control_is_the_mean_of_a_probit_noise_given_the_treatment():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...core.study import Study
@@ -97,8 +98,10 @@ class Design:
             totals = np.bincount(way, weights)
             # The random-effects transformation: take a share of each cluster's mean away.
             shares = (1 - (1 + shock * totals) ** -0.5) / totals
+            gather = csr_array((roots, (way, np.arange(len(way)))))
+            spread = gather.T
             for term in terms if shock else ():
-                term -= roots * (shares * np.bincount(way, roots * term))[way]
+                term -= spread @ (shares * (gather @ term))
         return terms
 
     def covariance(self, blocks: Iterable[np.ndarray], fitted_terms: float) -> tuple[np.ndarray, int]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .basis import LINE, alone, distinct, dose_curves, evaluate, families, having, lines
-from .first_stage import Parts
+from .first_stage import FirstStage
 from .nuisances import prognosis
 from .responses import NO_CURVES, respond
 from .sample import Sample
@@ -103,11 +103,11 @@ class Effect:
         return replace(self, bends=alone(atoms), straights=straights / scales, profile=profile / size)
 
 
-def propose(block: Sample, parts: Parts, level: np.ndarray) -> tuple[Effect, np.ndarray]:
+def propose(block: Sample, stage: FirstStage) -> tuple[Effect, np.ndarray]:
     """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
-    x, linear = block.x.clip(-REACH, REACH), lines(len(block.x))
-    dictionary, values = Dictionary(x), evaluate(linear, x)
-    known = np.vstack([parts.level, block.z, parts.controls, block.t * values, parts.habit * values])
+    x, linear, level = block.x.clip(-REACH, REACH), lines(len(block.x)), stage.level
+    dictionary, values, parts = Dictionary(x), evaluate(linear, x), stage.parts(block)
+    known = np.vstack([stage.level_terms(block), block.z, parts.controls, block.t * values, parts.habit * values])
     found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - parts.habit, bar=BAR)[0]
     # Where a covariate's curve bends is uncertain too, so the two most promising bring all their curves.
     columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]

@@ -1,6 +1,7 @@
 """The first stage: what x and the encouragement say of the treatment, and the stand-ins for the confounder."""
 
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -20,18 +21,16 @@ MOST_INTERACTIONS = 100
 class Parts:
     """A block's t = `habit` (what x predicts) + the encouragement's lift + a surprise.
 
-    `level` holds the terms in x. `errors` times standard normal weights is the part of the fitted lift that is really
-    surprise, through the fit's error or a leak. `controls` go with a confounder that acts in a straight line,
-    `by_inclination` with one whose action changes with the inclination to be treated, and `bent` with one that mimics
-    a bend in t.
+    `controls` go with a confounder that acts in a straight line, `by_inclination` with one whose action changes with
+    the inclination to be treated, and `bent` with one that mimics a bend in t. Each has this `share` of its
+    usual size.
     """
 
-    level: np.ndarray
     habit: np.ndarray
-    errors: np.ndarray
     controls: np.ndarray
     by_inclination: np.ndarray
     bent: np.ndarray
+    share: float
 
 
 def _crossed(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -43,42 +42,49 @@ class FirstStage:
 
     def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, amounts: bool) -> None:
         head, self.level = blocks[0], level
+        # A block is read several times. Its parts are few but slow to make, and its terms are many.
+        self.parts, self._terms = cache(self._parts), lru_cache(maxsize=1)(self._all_terms)
         bends = [curves(head.z, column, steps=()) for column in range(len(head.z)) if amounts]
         self.instrument_curves = alone(np.vstack([NO_ATOMS, *bends]))
         self.t_curves = alone(dose_curves(head.t))
-        self.latent = index_weights(head.t, *stacked(*self._main_terms(head)))
+        self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), *self._main_lifts(head)))
 
         # A class may take the treatment as one, however little its outcomes have in common.
         found = with_shocks(head.design, np.vstack([evaluate(level, head.x), head.z]), head.t)
         designs = across(found, [block.design for block in blocks], whole)
-        gram = sum(gram_of(self._terms(b)[0], b.t, design) for b, design in zip(blocks, designs, strict=True))
+        self._grams = {b: gram_of(self._terms(b)[0], b.t, design) for b, design in zip(blocks, designs, strict=True)}
+        gram = np.sum([*self._grams.values()], axis=0)
         _, sets, _, push = self._terms(head)
         self.lifting = lifting = sets > 0
-        self.fit = fit = ridge(np.asarray(gram), sets, replace(whole, own_share=found.own_share))
+        self.fit = fit = ridge(gram, sets, replace(whole, own_share=found.own_share))
         spectrum, axes = np.linalg.eigh(fit.inverse[np.ix_(lifting, lifting)])
         kept = spectrum * len(whole.sampling) > 0.02  # The other directions are pruned, and so have no error.
         self.error_axes = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T
         self.leak = leak(head, push) * np.sqrt(whole.cost / len(whole.sampling))
-        self.strength = self._strength(np.asarray(gram)[:-1, :-1])
-        self._known: dict[Sample, tuple[np.ndarray, np.ndarray, np.ndarray, float]] = {}
+        self.strength = self._strength(gram[:-1, :-1])
 
-    def _main_terms(self, block: Sample) -> tuple[np.ndarray, ...]:
-        """The level, the instruments, their curves, and their products with x unless those are too many."""
-        z = block.z if len(block.z) * len(block.x) <= MOST_INTERACTIONS else block.z[:0]
-        return evaluate(self.level, block.x), block.z, evaluate(self.instrument_curves, block.z), _crossed(z, block.x)
-
-    def _terms(self, block: Sample) -> tuple[np.ndarray, ...]:
-        """(terms, their sets, the latent index, the instruments' own part of it)."""
-        level, z, z_curves, products = main = self._main_terms(block)
-        shares = np.split(self.latent, np.cumsum([len(terms) for terms in main[:-1]]))
-        indices = [weights @ terms for weights, terms in zip(shares, main, strict=True)]
-        leaning, push = unit(indices[0]), unit(indices[1])[None]
+    def level_terms(self, block: Sample) -> np.ndarray:
+        """The level's terms, and curves in the inclination to be treated that they give."""
+        level = evaluate(self.level, block.x)
+        leaning = unit(self.latent[: len(level)] @ level)
         # A dose with a floor or a ceiling bends in the index, and the lift is largest where people are undecided.
         bends = unit(np.array([np.tanh(leaning), np.exp(-(leaning**2) / 2), np.sqrt(1 + leaning**2)]))
-        bends = bends if len(block.x) else bends[:0]
-        others = level[1 + len(block.x) :]
+        return np.vstack([level, bends]) if len(block.x) else level
+
+    def _main_lifts(self, block: Sample) -> tuple[np.ndarray, ...]:
+        """The instruments, their curves, and their products with x unless those are too many."""
+        z = block.z if len(block.z) * len(block.x) <= MOST_INTERACTIONS else block.z[:0]
+        return block.z, evaluate(self.instrument_curves, block.z), _crossed(z, block.x)
+
+    def _all_terms(self, block: Sample) -> tuple[np.ndarray, ...]:
+        """(terms, their sets, the latent index, the instruments' own part of it)."""
+        level, (z, z_curves, products) = self.level_terms(block), self._main_lifts(block)
+        main = level[: len(self.level)], z, z_curves, products
+        shares = np.split(self.latent, np.cumsum([len(terms) for terms in main[:-1]]))
+        indices = [weights @ terms for weights, terms in zip(shares, main, strict=True)]
+        push, others, bends = unit(indices[1])[None], main[0][1 + len(block.x) :], level[len(self.level) :]
         sets = (
-            np.vstack([level, bends]),
+            level,
             z,
             z_curves,
             products if len(products) else push * block.x,
@@ -97,30 +103,24 @@ class FirstStage:
         left = gram - gram[:, level] @ np.linalg.solve(inner, gram[level])
         return float(abs(lift @ left @ lift) / self.fit.noise)
 
-    def _stand_ins(
-        self, block: Sample, terms: np.ndarray, index: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """(the surprise, the controls, the other stand-ins, the share of their usual size that the last two have)."""
-        design, weights = block.design, self.fit.weights
+    def _parts(self, block: Sample) -> Parts:
+        (terms, _, index, _), design, weights = self._terms(block), block.design, self.fit.weights
         surprise, noise = design.within((block.t - weights @ terms)[None])[0], expected_noise(block.t, index)
         others = np.vstack([noise, unit(surprise) * unit(index), evaluate(self.t_curves, block.t[None])])
         # A stand-in must say nothing of x and the instruments, or it would take away what identifies the effect.
         whitened = design.whiten(terms)
-        gram = whitened @ whitened.T + np.diag(self.fit.penalties)
+        gram = whitened @ whitened.T if design.clusters else self._grams[block][:-1, :-1]
+        gram = gram + np.diag(self.fit.penalties)
         others = design.within(others - np.linalg.solve(gram, whitened @ design.whiten(others).T).T @ terms)
         controls, others = np.array([surprise, others[0]]), others[1:]
         # The others only describe the confounding's shape. Its mean is left to the controls, and to their prior.
         others = residual(controls * design.weights**0.5, others * design.weights**0.5) / design.weights**0.5
         share = confounder_share(controls[1])
         controls, others = (share * terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
-        return surprise, controls, others, share
+        return Parts(block.t - surprise - (weights * self.lifting) @ terms, controls, others[:1], others[1:], share)
 
-    def parts(self, block: Sample) -> Parts:
-        (terms, _, index, push), lifting = self._terms(block), self.lifting
-        if block not in self._known:  # They are few but slow, and a block is read several times.
-            self._known[block] = self._stand_ins(block, terms, index)
-        surprise, controls, others, share = self._known[block]
-        habit = block.t - surprise - self.fit.weights[lifting] @ terms[lifting]
-        errors = share * self.error_axes @ terms[lifting]
-        errors = np.vstack([errors, self.leak * push]) if self.leak else errors
-        return Parts(terms[~lifting], habit, errors, controls, others[:1], others[1:])
+    def errors(self, block: Sample) -> np.ndarray:
+        """Times standard normal weights, the part of the fitted lift that is really surprise, by error or by a leak."""
+        share, (terms, _, _, push) = self.parts(block).share, self._terms(block)
+        errors = share * self.error_axes @ terms[-self.lifting.sum() :]
+        return np.vstack([errors, self.leak * push]) if self.leak else errors

@@ -28,10 +28,10 @@ def _calibration(regression: Regression, index: np.ndarray, sampling: np.ndarray
     return float(brentq(lambda by: np.average(expit(index + by), weights=sampling) - regression.mean, -reach, reach))
 
 
-def fit_level(regression: Regression, effect: np.ndarray, confounder: np.ndarray, level: np.ndarray) -> dict[str, Any]:
+def fit_level(regression: Regression, effect: np.ndarray, confounder: np.ndarray) -> dict[str, Any]:
     """The fields of a Surface that describe f: a ridge regression, given the effect's and the confounder's weights."""
-    blocks, known = regression.pilot_blocks, confounder.copy()
-    known[regression.roles == EFFECT] = effect
+    blocks, level, known = regression.pilot_blocks, regression.stage.level, confounder.copy()
+    known[regression.term_roles == EFFECT] = effect
     terms, gram, total = distinct(level, regression.effect.slopes), 0.0, 0.0
     for block in blocks:
         design, target = regression.target(block)

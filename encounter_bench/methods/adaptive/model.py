@@ -1,7 +1,6 @@
 """AdaptiveIV. docs/adaptive-iv.md derives it."""
 
 from dataclasses import fields, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -57,13 +56,12 @@ class AdaptiveIV(Estimator):
 
         level, blocks = nuisances.learn(blocks, whole, binary)
         stage = FirstStage(blocks, whole, level, amounts=study.z is not None)
-        head, parts = blocks[0], lru_cache(maxsize=1)(stage.parts)
-        effect, family_sizes = propose(head, parts(head), level)
+        effect, family_sizes = propose(head := blocks[0], stage)
 
         def solve(
             blocks: list[Sample], effect: Effect, kinds: dict[Confounding, float], guess: Guess | None = None
         ) -> tuple[Regression, Average, np.ndarray, np.ndarray]:
-            regression = Regression(blocks, parts, effect, binary, guess)
+            regression = Regression(blocks, stage, effect, binary, guess)
             given, labels = hypotheses(regression, kinds)
             return regression, average(given, ShapePrior(effect, family_sizes), rng), labels, given.responses
 
@@ -80,7 +78,7 @@ class AdaptiveIV(Estimator):
         wary = wary_fit(regression, posterior, whole)
         surface = Surface(
             **vars(effect),
-            **fit_level(regression, posterior.mean, confounder_weights(regression, posterior, labels), level),
+            **fit_level(regression, posterior.mean, confounder_weights(regression, posterior, labels)),
             weights=posterior.mean,
             bounds=bounds,
             wary_weights=wary.weights,

@@ -1,6 +1,5 @@
 """The regression of the outcome on the level, the effect, and what stands in for the confounder."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,12 +9,28 @@ from scipy.special import logit
 from .design import Design
 from .effect import REACH, Effect
 from .extremes import effect_share
-from .first_stage import Parts
+from .first_stage import FirstStage
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
-from .priors import LOGISTIC_VARIANCE, SIZES, Confounding, pilot_penalties, prior_variances
+from .priors import ERROR, LOGISTIC_VARIANCE, SIZES, Confounding, pilot_penalties, prior_variances
 from .responses import NO_CURVES
-from .ridge import determined, stacked
+from .ridge import FLAT, determined, stacked
 from .sample import Sample
+
+
+def _with_errors(
+    errors: np.ndarray, terms: np.ndarray, response: np.ndarray, first: np.ndarray, later: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(the Gram matrix of the terms and the errors, their moments), from the terms' products with [terms, response].
+
+    The rows are the first block's. In later ones, the errors' fit on the terms takes their place: they are many, and
+    only that part of them could be mistaken for an effect.
+    """
+    crossed = terms @ errors.T
+    fit = np.linalg.solve(first[:, :-1] + FLAT * np.eye(len(terms)), crossed)
+    with_terms = np.column_stack([crossed.T, errors @ response]) + fit.T @ later
+    inner = errors @ errors.T + fit.T @ later[:, :-1] @ fit
+    sums = np.vstack([first + later, with_terms])
+    return np.column_stack([sums[:, :-1], np.vstack([with_terms[:, :-1].T, inner])]), sums[:, -1]
 
 
 class Regression:
@@ -25,24 +40,26 @@ class Regression:
     clipping or a fence. A yes/no outcome is a logistic regression, and its response is that of Newton's method. The
     priors' units are the deviations of the outcome and of its noise, `outcome_unit` and `noise_unit`. The first is
     narrowed for a rare treatment.
+
+    The first stage's errors follow the terms in `gram`, `moments` and `roles`. Only the hypotheses need them.
     """
 
     def __init__(
         self,
         blocks: list[Sample],
-        parts: Callable[[Sample], Parts],
+        stage: FirstStage,
         effect: Effect,
         binary: bool,
         guess: Guess | None = None,
     ) -> None:
-        self.blocks, self.parts, self.effect, self.binary = blocks, parts, effect, binary
+        self.blocks, self.stage, self.effect, self.binary = blocks, stage, effect, binary
         self.terms = lru_cache(maxsize=1)(self._terms)
-        self.roles = self.terms(blocks[0])[1]
+        self.term_roles = self.terms(blocks[0])[1]
         self.pilot_blocks = with_enough_events(blocks) if binary else blocks[:1]
         y, t, sampling = np.hstack([[block.y, block.t, block.design.sampling] for block in blocks])
         rows, self.mean = len(y), float(np.average(y, weights=sampling))
         sizes = guess.sizes if guess else effect_share(t) * max(SIZES)
-        penalties = pilot_penalties(self.roles, effect, sizes, binary)
+        penalties = pilot_penalties(self.term_roles, effect, sizes, binary)
         if binary:
             start = guess.weights if guess else np.r_[logit(self.mean), np.zeros(len(penalties) - 1)]
             self.pilot = fit_logistic(self.pilot_blocks, lambda b: self.terms(b)[0], penalties, self.mean, start)
@@ -50,14 +67,16 @@ class Regression:
             self.pilot = fit_huber(*self.working(blocks[0])[1:], penalties, rows)
         self.outcome_unit = effect_share(t) * self._outcome_deviation(y)
 
-        self.gram, sums, squares = np.zeros((len(self.roles),) * 2), np.zeros((2, len(self.roles))), 0.0
-        for block in blocks:
+        self.raw_moments, squares = np.zeros(len(penalties)), 0.0
+        sums = np.zeros((2, len(penalties), len(penalties) + 1))  # Of the first block, and of the later ones.
+        for block in reversed(blocks):
             design, terms, response = self.working(block)
             clipped = self.pilot.clipped(terms, response)
-            self.gram += terms @ terms.T
-            sums += np.array([clipped, response + design.whiten(block.excess[None])[0]]) @ terms.T
+            sums[int(block is not blocks[0])] += np.column_stack([terms @ terms.T, terms @ clipped])
+            self.raw_moments += terms @ (response + design.whiten(block.excess[None])[0])
             squares += block.design.sampling @ (clipped - self.pilot.weights @ terms) ** 2
-        self.moments, self.raw_moments = sums
+        self.gram, self.moments = _with_errors(design.whiten(stage.errors(blocks[0])), terms, clipped, *sums)
+        self.roles = np.r_[self.term_roles, np.full(len(self.gram) - len(penalties), ERROR)]
         freedom, cost = sum(block.design.freedom for block in blocks), np.mean([block.design.cost for block in blocks])
         fitted_terms = determined(penalties, self.pilot.inverse).sum()
         self.noise = float(max(squares / max(freedom - fitted_terms, 0.1 * freedom), 1e-8))
@@ -77,19 +96,18 @@ class Regression:
         return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit, self.binary)
 
     def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
-        parts, slopes = self.parts(block), self.effect.slope_values(block.x)
+        parts, slopes = self.stage.parts(block), self.effect.slope_values(block.x)
         bent, controls = parts.bent[: len(self.effect.bends)], parts.controls
         if len(self.effect.prognosis):  # Where causes multiply, the confounder may grow with the noise.
             spread = np.minimum(block.design.precision**-0.5, REACH)  # Or the wildest rows would say how much.
             controls = np.vstack([controls, controls * (spread - 1)])
         return stacked(
-            np.vstack([parts.level, parts.habit]),
+            np.vstack([self.stage.level_terms(block), parts.habit]),
             self.effect.terms(block.t, slopes),
             replace(self.effect, responses=NO_CURVES).terms(parts.habit, slopes)[1:],
             controls,
             controls[0] * slopes[1:],
             np.vstack([parts.by_inclination, bent, bent * (self.effect.profile @ slopes)]),
-            parts.errors,
         )
 
     def target(self, block: Sample) -> tuple[Design, np.ndarray]:

@@ -78,4 +78,4 @@ def confounder_weights(regression: Regression, posterior: Average, labels: np.nd
     weights[others] = np.linalg.solve(
         precision, (regression.moments - regression.gram[:, ~others] @ posterior.mean)[others]
     )
-    return np.asarray(weights * (regression.roles > HABIT))
+    return np.asarray(weights * (regression.roles > HABIT))[: len(regression.term_roles)]

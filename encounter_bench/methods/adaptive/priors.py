@@ -91,7 +91,7 @@ def prior_variances(
 
 
 def pilot_penalties(roles: np.ndarray, effect: Effect, sizes: np.ndarray | float, binary: bool) -> np.ndarray:
-    """Given the effect's `sizes`, before the noise is known. The first stage's error is left to the hypotheses."""
+    """Given the effect's `sizes`, before the noise is known."""
     variances = prior_variances(roles, effect, WARY, noise=1, unit=1, binary=binary)
-    variances[roles == EFFECT], variances[roles == ERROR] = sizes**2, 1e-6
+    variances[roles == EFFECT] = sizes**2
     return 1 / variances

@@ -7,7 +7,7 @@ import numpy as np
 from .averaging import Average
 from .design import Design
 from .outcome import Regression
-from .priors import EFFECT, ERROR, HABIT, SIZES, WARY
+from .priors import EFFECT, HABIT, SIZES, WARY
 from .ridge import determined
 from .sample import Sample
 
@@ -22,16 +22,16 @@ class WaryFit:
 
 
 def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryFit:
-    roles, effect = regression.roles, regression.roles == EFFECT
-    variances = regression.prior_variances(WARY)
-    variances[roles == ERROR] = 1e-9  # The sandwich counts the first stage's error.
+    roles = regression.term_roles  # The first stage's error is left to the sandwich.
+    effect, kept = roles == EFFECT, slice(len(roles))
+    variances = regression.prior_variances(WARY)[kept]
     # Beyond what the estimate gives it, each modifier and bend keeps room for the least size. A candidate curve needs
     # none, since the bends can follow it.
     room = np.where(np.arange(effect.sum()) < len(regression.effect.families), min(SIZES), 1e-4)
     room[0] = 1
     variances[effect] = posterior.mean_square + (regression.outcome_unit * room) ** 2
     penalties = regression.noise / variances
-    inverse = np.linalg.inv(regression.gram + np.diag(penalties))
+    inverse = np.linalg.inv(regression.gram[kept, kept] + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
 
     def scores(block: Sample) -> np.ndarray:
