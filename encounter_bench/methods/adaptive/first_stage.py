@@ -5,13 +5,14 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from .basis import NO_ATOMS, alone, curves, dose_curves, evaluate
+from .basis import NO_ATOMS, alone, curves, distinct, dose_curves, evaluate
 from .design import Design
 from .extremes import confounder_share
 from .latent import expected_noise, index_weights
 from .leak import leak
 from .ridge import gram_of, residual, ridge, stacked
 from .sample import Sample, unit
+from .search import CLEAR_BAR, MOST_TERMS, Dictionary
 from .shocks import across, with_shocks
 
 MOST_INTERACTIONS = 100
@@ -41,16 +42,18 @@ class FirstStage:
     """A ridge regression of t on the level's terms, the instruments, and their products."""
 
     def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, amounts: bool) -> None:
-        head, self.level = blocks[0], level
+        head = blocks[0]
         # A block is read several times. Its parts are few but slow to make, and its terms are many.
         self.parts, self._terms = cache(self._parts), lru_cache(maxsize=1)(self._all_terms)
         bends = [curves(head.z, column, steps=()) for column in range(len(head.z)) if amounts]
         self.instrument_curves = alone(np.vstack([NO_ATOMS, *bends]))
         self.t_curves = alone(dose_curves(head.t))
-        self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), *self._main_lifts(head)))
-
         # A class may take the treatment as one, however little its outcomes have in common.
         found = with_shocks(head.design, np.vstack([evaluate(level, head.x), head.z]), head.t)
+        self._adopt(level, head)
+        if len(more := self._heeding(head, found)):
+            self._adopt(distinct(level, more), head)
+
         designs = across(found, [block.design for block in blocks], whole)
         self._grams = {b: gram_of(self._terms(b)[0], b.t, design) for b, design in zip(blocks, designs, strict=True)}
         gram = np.sum([*self._grams.values()], axis=0)
@@ -62,6 +65,18 @@ class FirstStage:
         self.error_axes = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T
         self.leak = leak(head, push) * np.sqrt(whole.cost / len(whole.sampling))
         self.strength = self._strength(gram[:-1, :-1])
+
+    def _adopt(self, level: np.ndarray, head: Sample) -> None:
+        self.level = level
+        self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), *self._main_lifts(head)))
+
+    def _heeding(self, head: Sample, design: Design) -> np.ndarray:
+        """Further terms in x that say who heeds the encouragement. Left out, they would be taken for modifiers.
+
+        A search of t alone misses them where the lift is 0 on average, as that of a centred amount is.
+        """
+        terms, _, _, push = self._all_terms(head)
+        return Dictionary(head.x).pursue(head.t, terms, design, MOST_TERMS, times=push, bar=CLEAR_BAR)[0]
 
     def level_terms(self, block: Sample) -> np.ndarray:
         """The level's terms, and curves in the inclination to be treated that they give."""
@@ -82,7 +97,8 @@ class FirstStage:
         main = level[: len(self.level)], z, z_curves, products
         shares = np.split(self.latent, np.cumsum([len(terms) for terms in main[:-1]]))
         indices = [weights @ terms for weights, terms in zip(shares, main, strict=True)]
-        push, others, bends = unit(indices[1])[None], main[0][1 + len(block.x) :], level[len(self.level) :]
+        others, bends = main[0][1 + len(block.x) :], level[len(self.level) :]
+        push, curved = unit(indices[1] + indices[2])[None], unit(indices[2])[None][: len(z_curves)]
         sets = (
             level,
             z,
@@ -90,6 +106,7 @@ class FirstStage:
             products if len(products) else push * block.x,
             _crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
             push * bends,
+            _crossed(curved, main[0][1:]),
         )
         return *stacked(*sets), np.sum(indices, axis=0), push[0]
 

@@ -9,10 +9,9 @@ from .basis import distinct, evaluate, lines
 from .design import Design
 from .ridge import gram_of, residual, ridge, stacked
 from .sample import Sample
-from .search import Dictionary
+from .search import CLEAR_BAR, MOST_TERMS, Dictionary
 from .shocks import across, with_shocks
 
-MOST_LEVEL_TERMS = 40
 MOST_SPREAD_TERMS = 4
 # As a share of the mean spread. It caps the weight that any row can get.
 LEAST_SPREAD = 0.3
@@ -29,7 +28,7 @@ def _precision(left: np.ndarray, block: Sample, dictionary: Dictionary) -> Calla
     x, sizes = block.x, np.minimum(np.abs(left), np.quantile(np.abs(left), LARGEST_SIZE, method="lower"))
     sizes, linear = sizes / (sizes.mean() + 1e-12), lines(len(x))
     design = with_shocks(block.design, known := evaluate(linear, x), sizes)
-    found = dictionary.pursue(sizes, known, design, MOST_SPREAD_TERMS, bar=4)[0]
+    found = dictionary.pursue(sizes, known, design, MOST_SPREAD_TERMS, bar=CLEAR_BAR)[0]
     plain = replace(design, sampling=np.ones(len(left)), strata=())
     terms, sets = stacked(linear[:1], linear[1:], found)
     values, spread = evaluate(terms, x), np.ones(len(left))
@@ -49,9 +48,9 @@ def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray
     head, linear = blocks[0], lines(len(blocks[0].x))
     dictionary, values = Dictionary(head.x), evaluate(linear, head.x)
     known = np.vstack([values, head.z])
-    for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_LEVEL_TERMS)[0]
+    for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_TERMS)[0]
     known = np.vstack([known, evaluate(for_t, head.x), head.t * values])
-    for_y, left = dictionary.pursue(head.y, known, with_shocks(head.design, known, head.y), MOST_LEVEL_TERMS)
+    for_y, left = dictionary.pursue(head.y, known, with_shocks(head.design, known, head.y), MOST_TERMS)
     known = np.vstack([known, evaluate(for_y, head.x)])
 
     designs = [block.design for block in blocks]

@@ -8,6 +8,9 @@ from .ridge import residual
 
 SHORTLIST = 60
 ROWS_PER_TERM = 15
+MOST_TERMS = 40
+# Added to the bar where a term that is there by chance would do harm.
+CLEAR_BAR = 4
 
 
 class Dictionary:
