@@ -106,9 +106,9 @@ class Effect:
 def propose(block: Sample, stage: FirstStage) -> tuple[Effect, np.ndarray]:
     """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
     x, linear, level = block.x.clip(-REACH, REACH), lines(len(block.x)), stage.level
-    dictionary, values, parts = Dictionary(x), evaluate(linear, x), stage.parts(block)
-    known = np.vstack([stage.level_terms(block), block.z, parts.controls, block.t * values, parts.habit * values])
-    found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - parts.habit, bar=BAR)[0]
+    dictionary, values, (habit, hidden) = Dictionary(x), evaluate(linear, x), stage.parts(block)
+    known = np.vstack([stage.level_terms(block), block.z, hidden.controls, block.t * values, habit * values])
+    found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - habit, bar=BAR)[0]
     # Where a covariate's curve bends is uncertain too, so the two most promising bring all their curves.
     columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]
     atoms = dictionary.atoms

@@ -1,37 +1,21 @@
-"""The first stage: what x and the encouragement say of the treatment, and the stand-ins for the confounder."""
+"""The first stage: what x and the encouragement say of the treatment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
 
 from .basis import NO_ATOMS, alone, curves, distinct, dose_curves, evaluate
 from .design import Design
-from .extremes import confounder_share
-from .latent import expected_noise, index_weights
+from .latent import index_weights
 from .leak import leak
-from .ridge import gram_of, residual, ridge, stacked
+from .ridge import gram_of, ridge, stacked
 from .sample import Sample, unit
 from .search import CLEAR_BAR, MOST_TERMS, Dictionary
 from .shocks import across, with_shocks
+from .stand_ins import StandIns, stand_ins
 
 MOST_INTERACTIONS = 100
-
-
-@dataclass(frozen=True)
-class Parts:
-    """A block's t = `habit` (what x predicts) + the encouragement's lift + a surprise.
-
-    `controls` go with a confounder that acts in a straight line, `by_inclination` with one whose action changes with
-    the inclination to be treated, and `bent` with one that mimics a bend in t. Each has this `share` of its
-    usual size.
-    """
-
-    habit: np.ndarray
-    controls: np.ndarray
-    by_inclination: np.ndarray
-    bent: np.ndarray
-    share: float
 
 
 def _crossed(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -120,24 +104,22 @@ class FirstStage:
         left = gram - gram[:, level] @ np.linalg.solve(inner, gram[level])
         return float(abs(lift @ left @ lift) / self.fit.noise)
 
-    def _parts(self, block: Sample) -> Parts:
+    def _parts(self, block: Sample) -> tuple[np.ndarray, StandIns]:
+        """t = the habit, which x predicts, + the encouragement's lift + a surprise: (the habit, the stand-ins)."""
         (terms, _, index, _), design, weights = self._terms(block), block.design, self.fit.weights
-        surprise, noise = design.within((block.t - weights @ terms)[None])[0], expected_noise(block.t, index)
-        others = np.vstack([noise, unit(surprise) * unit(index), evaluate(self.t_curves, block.t[None])])
-        # A stand-in must say nothing of x and the instruments, or it would take away what identifies the effect.
-        whitened = design.whiten(terms)
+        surprise, whitened = design.within((block.t - weights @ terms)[None])[0], design.whiten(terms)
+        # With clusters, the kept products allow for the treatment's shocks, not the outcome's.
         gram = whitened @ whitened.T if design.clusters else self._grams[block][:-1, :-1]
-        gram = gram + np.diag(self.fit.penalties)
-        others = design.within(others - np.linalg.solve(gram, whitened @ design.whiten(others).T).T @ terms)
-        controls, others = np.array([surprise, others[0]]), others[1:]
-        # The others only describe the confounding's shape. Its mean is left to the controls, and to their prior.
-        others = residual(controls * design.weights**0.5, others * design.weights**0.5) / design.weights**0.5
-        share = confounder_share(controls[1])
-        controls, others = (share * terms / (terms.std(axis=1, keepdims=True) + 1e-6) for terms in (controls, others))
-        return Parts(block.t - surprise - (weights * self.lifting) @ terms, controls, others[:1], others[1:], share)
+
+        def unexplained(others: np.ndarray) -> np.ndarray:
+            fitted = np.linalg.solve(gram + np.diag(self.fit.penalties), whitened @ design.whiten(others).T)
+            return design.within(others - fitted.T @ terms)
+
+        habit = block.t - surprise - (weights * self.lifting) @ terms
+        return habit, stand_ins(block, surprise, index, self.t_curves, unexplained)
 
     def errors(self, block: Sample) -> np.ndarray:
         """Times standard normal weights, the part of the fitted lift that is really surprise, by error or by a leak."""
-        share, (terms, _, _, push) = self.parts(block).share, self._terms(block)
+        share, (terms, _, _, push) = self.parts(block)[1].share, self._terms(block)
         errors = share * self.error_axes @ terms[-self.lifting.sum() :]
         return np.vstack([errors, self.leak * push]) if self.leak else errors

@@ -96,18 +96,18 @@ class Regression:
         return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit, self.binary)
 
     def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
-        parts, slopes = self.stage.parts(block), self.effect.slope_values(block.x)
-        bent, controls = parts.bent[: len(self.effect.bends)], parts.controls
+        (habit, hidden), slopes = self.stage.parts(block), self.effect.slope_values(block.x)
+        bent, controls = hidden.bent[: len(self.effect.bends)], hidden.controls
         if len(self.effect.prognosis):  # Where causes multiply, the confounder may grow with the noise.
             spread = np.minimum(block.design.precision**-0.5, REACH)  # Or the wildest rows would say how much.
             controls = np.vstack([controls, controls * (spread - 1)])
         return stacked(
-            np.vstack([self.stage.level_terms(block), parts.habit]),
+            np.vstack([self.stage.level_terms(block), habit]),
             self.effect.terms(block.t, slopes),
-            replace(self.effect, responses=NO_CURVES).terms(parts.habit, slopes)[1:],
+            replace(self.effect, responses=NO_CURVES).terms(habit, slopes)[1:],
             controls,
             controls[0] * slopes[1:],
-            np.vstack([parts.by_inclination, bent, bent * (self.effect.profile @ slopes)]),
+            np.vstack([hidden.by_inclination, bent, bent * (self.effect.profile @ slopes)]),
         )
 
     def target(self, block: Sample) -> tuple[Design, np.ndarray]:
