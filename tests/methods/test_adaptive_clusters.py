@@ -101,6 +101,20 @@ def test_a_household_given_once_for_each_member_counts_once(personal):
     assert each.choices_["instrument_strength"] == pytest.approx(once.choices_["instrument_strength"], rel=0.15)
 
 
+def test_a_yes_or_no_given_once_for_each_member_counts_once():
+    households, gaps = np.arange(3000) % 300, []
+    for rng in map(np.random.default_rng, range(4)):
+        x, (hidden, whim, noise), groups = rng.normal(size=(300, 3)), rng.normal(size=(3, 300)), np.arange(300) % 2
+        t = 1.0 * (2 * groups + hidden + whim > 1)
+        y = 1.0 * (t + x[:, 0] + hidden + noise > 0.5)
+        once = make_estimator("adaptive_iv").fit(y, t, Z=groups, X=x)
+        each = make_estimator("adaptive_iv").fit(
+            y[households], t[households], Z=groups[households], X=x[households], clusters=households
+        )
+        gaps.append(each.effect(x) - once.effect(x))
+    assert np.sqrt(np.mean(np.square(gaps))) < 0.04
+
+
 def test_classes_that_take_the_treatment_as_one_make_no_stronger_an_instrument():
     rng, classes = np.random.default_rng(0), np.arange(2400) % 60
     groups = np.arange(60) % 2

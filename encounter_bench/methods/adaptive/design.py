@@ -91,9 +91,10 @@ class Design:
 
         The noise keeps its whole variance, the shocks included, since the priors are in its units.
         """
-        weights = self.weights
+        terms = self.within(terms) * np.sqrt(self.weights / self.own_share)
+        # A small shock is the same for all rows. One that is all of the noise must have each row's spread.
+        weights = self.sampling * self.precision**self.own_share
         roots = np.sqrt(weights)
-        terms = self.within(terms) * (roots / np.sqrt(self.own_share))
         for way, shock in zip(self.clusters, self.shocks, strict=False):
             totals = np.bincount(way, weights)
             # The random-effects transformation: take a share of each cluster's mean away.

@@ -65,11 +65,11 @@ def with_shocks(design: Design, terms: np.ndarray, target: np.ndarray) -> Design
     return replace(design, shocks=tuple(shared / total / own_share), own_share=own_share)
 
 
-def across(found: Design, designs: list[Design], whole: Design, unit: float = 1) -> list[Design]:
-    """The blocks' designs, with the shocks `found` in one of them, over `unit`.
+def across(found: Design, designs: list[Design], whole: Design, precision: float = 1) -> list[Design]:
+    """The blocks' designs, with the shocks `found` in one of them. `precision` is that of a typical row in the fit.
 
     A cluster that is spread over several blocks must not count as several clusters, so its shock is raised.
     """
     pieces = [sum(d.clusters[k].max() + 1 for d in designs) / (way.max() + 1) for k, way in enumerate(whole.clusters)]
-    shocks = tuple(np.multiply(found.shocks, pieces) / unit)
+    shocks = tuple(np.multiply(found.shocks, pieces) / precision**found.own_share)
     return [replace(design, shocks=shocks, own_share=found.own_share) for design in designs]
