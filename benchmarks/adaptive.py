@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, bounded, take_up, strays, clusters and scale.
+skewed, bounded, take_up, disguises, strays, clusters and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -26,10 +26,11 @@ from harness import in_child, main, measured, verdict
 # isort: split
 import numpy as np
 import pandas as pd
-from adaptive_scores import score
+from adaptive_scores import fitted, score, scores_of
 from bounded import SCALES, Bounded
 from clustered import Clustered
 from designs import Design, Selected
+from disguises import DISGUISES, Disguise
 from field_studies import STUDIES
 from for_whom import REAL_TRIALS
 from long_tails import LongCauses, LongCovariates, LongDose
@@ -77,6 +78,7 @@ OWN_TASKS = {
     "other_acic": _other_acic,
     **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
     **{kind: partial(TakeUp, kind, seed=SEED) for kind in TAKE_UPS},
+    **{kind: partial(Disguise, kind, seed=SEED) for kind in DISGUISES},
 }
 
 
@@ -234,6 +236,18 @@ def take_up() -> None:
         print(f"      {kind}: {text}", flush=True)
 
 
+def disguises() -> None:
+    for kind in DISGUISES:
+        studies = studies_of(kind, 40)
+        fits = [fitted("adaptive_iv", study) for study in studies]
+        new, named = (
+            pd.DataFrame(map(scores_of, fits, studies)),
+            [fit.choices_["effect_modifiers"] != [] for fit in fits],
+        )
+        text = f"PEHE {error_ratio(new, scored('zero', studies)):.2f} of zero's; coverage {new.coverage.mean():.0%}"
+        print(f"      {kind}: {text}; choices_ names a modifier in {np.mean(named):.0%}", flush=True)
+
+
 def strays() -> None:
     """The studies of `random` whose outcome is not yes/no, with 99,999 in place of one value."""
     studies = [study for study in studies_of("random", 200) if len(np.unique(study["y"])) > 2]
@@ -273,6 +287,15 @@ def large_fit(count: int, clustered: bool) -> float:
     return _seconds(t * (0.5 + x[:, 0]) + x[:, 1] * x[:, 2] + 2 * hidden, t, groups, x, **design)
 
 
+def intricate_fit(count: int, yes_no: bool) -> float:
+    """Four groups, and curves in the habit, the level and the response, all of which bring terms."""
+    rng = np.random.default_rng(0)
+    x, (hidden, whim, noise), groups = rng.normal(size=(count, 10)), rng.normal(size=(3, count)), np.arange(count) % 4
+    t = groups / 2 * (1 + 0.3 * x[:, 2]) + 0.4 * x[:, 0] + 0.5 * np.sin(x[:, 3]) + hidden + whim
+    y = t * (1 + 0.5 * x[:, 0]) + 0.1 * t**2 + np.sin(2 * x[:, 1]) + x[:, 2] * x[:, 4] + hidden + noise
+    return _seconds(1.0 * (y > 1) if yes_no else y, t, groups, x)
+
+
 def scale() -> None:
     """In processor time, on one thread."""
     studies = (make_task("mult", replication, SEED).train for replication in range(5))
@@ -281,7 +304,24 @@ def scale() -> None:
     seconds, memory = in_child(large_fit, 1_000_000, False)
     verdict(seconds < 15 and memory < 2, f"1,000,000 rows by 10: {seconds:.1f} s, {memory:.2f} GB")
     print("      with strata and clusters: {:.1f} s, {:.2f} GB".format(*in_child(large_fit, 1_000_000, True)))
+    for name, yes_no in {"an intricate study": False, "the same, with a yes/no outcome": True}.items():
+        seconds, memory = in_child(intricate_fit, 1_000_000, yes_no)
+        verdict(seconds < 15 and memory < 2, f"{name}: {seconds:.1f} s, {memory:.2f} GB")
 
 
 if __name__ == "__main__":
-    main(designs, long_tails, real, simulated, populations, selected, skewed, bounded, take_up, strays, clusters, scale)
+    main(
+        designs,
+        long_tails,
+        real,
+        simulated,
+        populations,
+        selected,
+        skewed,
+        bounded,
+        take_up,
+        disguises,
+        strays,
+        clusters,
+        scale,
+    )

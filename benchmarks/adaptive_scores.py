@@ -25,14 +25,17 @@ def error(estimator: Estimator, study: dict[str, Any]) -> float:
     return abs(errors.mean()) if study["average_only"] else np.sqrt(np.mean(errors**2))
 
 
-def score(method: str, study: dict[str, Any]) -> dict[str, float]:
-    estimator = fitted(method, study)
+def scores_of(estimator: Estimator, study: dict[str, Any]) -> dict[str, float]:
     x, doses, truth = study["test_x"], study["test_t"], study["effect"]
     scores = {"error": error(estimator, study)}
     if hasattr(estimator, "effect_interval"):
         low, high = estimator.effect_interval(x, T0=0, T1=doses)
         scores |= {"coverage": np.mean((low <= truth) & (truth <= high)), "width": np.mean(high - low)}
     return scores
+
+
+def score(method: str, study: dict[str, Any]) -> dict[str, float]:
+    return scores_of(fitted(method, study), study)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ vanilla:
 adaptive_iv:
   tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
-    tests/methods/test_adaptive_clusters.py, tests/methods/test_adaptive.py]
+    tests/methods/test_adaptive_clusters.py, tests/methods/test_adaptive_disguises.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: / 2 - np.log(root.diagonal()).sum() => / 2
     every curve is as likely as a line: chance * odds[response] => chance
@@ -110,8 +110,12 @@ adaptive_iv:
   encounter_bench/methods/adaptive/first_stage.py:
     each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
     the treatment has the outcome's shocks: head.z]), head.t) => head.z]), head.y)
+    who heeds is not sought: "if len(more := self._heeding(head, found)): => if False:"
+    an instrument's curve is the same for all: _crossed(curved, main[0][1:]) => _crossed(curved[:0], main[0][1:])
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
+  encounter_bench/methods/adaptive/stand_ins.py:
+    a curve in t keeps what could be foreseen: beyond(foreseen, bent) => bent
   encounter_bench/methods/adaptive/leak.py:
     strata are taken for a leak: design.within(np.vstack([instrument, block.x])) => np.vstack([instrument, block.x])
     the sandwich is always believed: np.mean(instrument**2) => 0
@@ -122,7 +126,8 @@ adaptive_iv:
     the sandwich skips blocks: for scores in blocks] => for scores in list(blocks)[:1]]
     too much of a cluster's mean goes: (1 + shock * totals) ** -0.5 => (1 + shock * totals) ** -1
     copies count as rows: self.own_share <= LEAST_OWN_SHARE => False
-    the noise's unit leaves out the shocks: roots / np.sqrt(self.own_share) => roots
+    the noise's unit leaves out the shocks: self.weights / self.own_share => self.weights
+    a shock is the same size in every row: self.precision**self.own_share => self.precision
   encounter_bench/methods/adaptive/shocks.py:
     what the terms fit of the shocks is lost: 1 - fitted.sum() / totals.sum() => 1
     matched pairs fit none of the shocks: "for strata in design.strata: => for strata in ():"

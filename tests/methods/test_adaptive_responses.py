@@ -55,11 +55,9 @@ def test_below_the_lowest_dose_a_curve_follows_its_tangent():
 
 
 def test_a_slight_misfit_of_the_control_is_not_taken_for_a_bend():
-    """In this study, taking the control to be exact made a bend more likely than not, and doubled the error."""
-    task = make_task("strong_weak", 62, seed=5101)
-    model = fit("adaptive_iv", task.train)
-    assert model.choices_["curvature_weight"] < 0.5
-    assert np.sqrt(np.mean((model.effect(task.test.x, T1=task.test.t) - task.test.effect) ** 2)) < 0.7
+    """The response is straight. Taking the control to be exact makes a bend four times as likely in these studies."""
+    studies = (make_task("strong_weak", replication, seed=5101).train for replication in range(10))
+    assert np.mean([fit("adaptive_iv", study).choices_["curvature_weight"] for study in studies]) < 0.05
 
 
 @pytest.mark.parametrize("abstaining", [0, 0.6])
