@@ -82,7 +82,7 @@ adaptive_iv:
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
     the confounder never grows with the noise: "if len(self.effect.prognosis): => if False:"
     the confounder grows without end: precision**-0.5, REACH) => precision**-0.5, np.inf)
-    the first stage errs in one block only: "+ fit.T @ later\n => + 0 * fit.T @ later\n"
+    the first stage errs in one block only: "fit = np.linalg.solve(first => fit = 0 * np.linalg.solve(first"
     a row's residual is from a fit that saw it: unseen.mean() ** 0.5 / unseen => 1
   encounter_bench/methods/adaptive/pilot.py:
     no chance is under half a percent: chance = expit(index) => chance = expit(index).clip(0.005, 0.995)
