@@ -240,10 +240,8 @@ def disguises() -> None:
     for kind in DISGUISES:
         studies = studies_of(kind, 40)
         fits = [fitted("adaptive_iv", study) for study in studies]
-        new, named = (
-            pd.DataFrame(map(scores_of, fits, studies)),
-            [fit.choices_["effect_modifiers"] != [] for fit in fits],
-        )
+        new = pd.DataFrame(map(scores_of, fits, studies))
+        named = [bool(fit.choices_["effect_modifiers"]) for fit in fits]
         text = f"PEHE {error_ratio(new, scored('zero', studies)):.2f} of zero's; coverage {new.coverage.mean():.0%}"
         print(f"      {kind}: {text}; choices_ names a modifier in {np.mean(named):.0%}", flush=True)
 
