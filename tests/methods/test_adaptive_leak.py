@@ -5,6 +5,8 @@ from toys import fit
 
 from encounter_bench import Study
 from encounter_bench.methods.adaptive import leak, sample
+from encounter_bench.methods.adaptive.basis import lines
+from encounter_bench.methods.adaptive.first_stage import FirstStage
 
 
 def leak_of(x, groups, **design):
@@ -75,3 +77,10 @@ def test_a_valid_instrument_gets_the_last_word_however_much_the_groups_differ(mo
     wary = errors(studies)
     monkeypatch.setattr(leak, "LARGEST_LEAK", 0)
     assert wary == pytest.approx(errors(studies), abs=0.01)  # Half a standard error. Plain regression is off by 0.9.
+
+
+def test_the_largest_leak_is_three_standard_errors_of_all_the_rows():
+    blocks, whole = sample.in_blocks(selected_study(40_000, 0, hidden_in_groups=0, confounding=1))
+    stage = FirstStage(blocks, whole, lines(len(blocks[0].x)), amounts=False)
+    assert len(blocks) == 2
+    assert stage.leak == pytest.approx(3 / np.sqrt(40_000))
