@@ -110,8 +110,8 @@ adaptive_iv:
   encounter_bench/methods/adaptive/first_stage.py:
     each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
     the treatment has the outcome's shocks: head.z]), head.t) => head.z]), head.y)
-    who heeds is not sought: "if len(more := self._heeding(head, found)): => if False:"
-    an instrument's curve is the same for all: _crossed(curved, main[0][1:]) => _crossed(curved[:0], main[0][1:])
+    who heeds is not sought: "if len(more := self._heeding(head, found, dictionary)): => if False:"
+    an instrument's curve is the same for all: Crossed(curved, main[0][1:]) => Crossed(curved[:0], main[0][1:])
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
   encounter_bench/methods/adaptive/stand_ins.py:

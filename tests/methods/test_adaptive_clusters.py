@@ -9,6 +9,7 @@ from encounter_bench import Study, make_estimator
 from encounter_bench.methods.adaptive import nuisances
 from encounter_bench.methods.adaptive.design import Design
 from encounter_bench.methods.adaptive.sample import in_blocks
+from encounter_bench.methods.adaptive.search import Dictionary
 from encounter_bench.methods.adaptive.shocks import with_shocks
 
 ROWS = 960
@@ -51,14 +52,18 @@ def test_an_outcome_of_the_household_is_counted_once_beside_covariates_of_its_me
     assert with_shocks(design, terms, rng.normal(size=200)[households]).freedom == 200
 
 
+def precision(study):
+    blocks, whole = in_blocks(study)
+    return nuisances.learn(blocks, whole, Dictionary(blocks[0].x), binary=False)[1][0].design.precision
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_copies_of_a_row_are_no_further_evidence_that_the_noise_is_uneven(seed):
     rng, households = np.random.default_rng(seed), np.arange(3000) % 150
     x, (y, t) = rng.normal(size=(150, 5)), rng.normal(size=(2, 150))
     once = Study(y, t, x, np.arange(150) % 2)
     copied = replace(once.take(households), clusters=households[:, None])
-    one, other = (nuisances.learn(*in_blocks(study), binary=False)[1][0].design.precision for study in (once, copied))
-    assert other[:150] == pytest.approx(one, rel=0.1)
+    assert precision(copied)[:150] == pytest.approx(precision(once), rel=0.1)
 
 
 def schools(seed, count=16, rows=2400):
@@ -85,16 +90,20 @@ def test_covariates_of_schools_do_not_absorb_their_shocks(all_comply):
     assert np.mean(covered) > 0.9
 
 
-@pytest.mark.parametrize("personal", [0, 2])
-def test_a_household_given_once_for_each_member_counts_once(personal):
-    rng, households = np.random.default_rng(0), np.arange(3000) % 300
+def households(seed, personal=0, answer=np.positive):
+    """(a fit with one row for each household, a fit with ten, the households' x, the members' x)."""
+    rng, homes = np.random.default_rng(seed), np.arange(3000) % 300
     x, (hidden, whim, noise), groups = rng.normal(size=(300, 3)), rng.normal(size=(3, 300)), np.arange(300) % 2
     t = 1.0 * (2 * groups + hidden + whim > 1)
-    y, members = t + x[:, 0] + hidden + noise, np.column_stack([x[households], rng.normal(size=(3000, personal))])
+    y, members = answer(t + x[:, 0] + hidden + noise), np.column_stack([x[homes], rng.normal(size=(3000, personal))])
     once = make_estimator("adaptive_iv").fit(y, t, Z=groups, X=x)
-    each = make_estimator("adaptive_iv").fit(
-        y[households], t[households], Z=groups[households], X=members, clusters=households
-    )
+    each = make_estimator("adaptive_iv").fit(y[homes], t[homes], Z=groups[homes], X=members, clusters=homes)
+    return once, each, x, members
+
+
+@pytest.mark.parametrize("personal", [0, 2])
+def test_a_household_given_once_for_each_member_counts_once(personal):
+    once, each, x, members = households(0, personal)
     assert each.effect(members).std() < 0.1
     assert personal or each.effect(x) == pytest.approx(once.effect(x), abs=0.2)
     assert each.choices_["effect_modifiers"] == []
@@ -102,16 +111,8 @@ def test_a_household_given_once_for_each_member_counts_once(personal):
 
 
 def test_a_yes_or_no_given_once_for_each_member_counts_once():
-    households, gaps = np.arange(3000) % 300, []
-    for rng in map(np.random.default_rng, range(4)):
-        x, (hidden, whim, noise), groups = rng.normal(size=(300, 3)), rng.normal(size=(3, 300)), np.arange(300) % 2
-        t = 1.0 * (2 * groups + hidden + whim > 1)
-        y = 1.0 * (t + x[:, 0] + hidden + noise > 0.5)
-        once = make_estimator("adaptive_iv").fit(y, t, Z=groups, X=x)
-        each = make_estimator("adaptive_iv").fit(
-            y[households], t[households], Z=groups[households], X=x[households], clusters=households
-        )
-        gaps.append(each.effect(x) - once.effect(x))
+    fits = (households(seed, answer=lambda amount: 1.0 * (amount > 0.5)) for seed in range(4))
+    gaps = [each.effect(x) - once.effect(x) for once, each, x, _ in fits]
     assert np.sqrt(np.mean(np.square(gaps))) < 0.04
 
 

@@ -7,6 +7,7 @@ from encounter_bench import Study
 from encounter_bench.methods.adaptive import leak, sample
 from encounter_bench.methods.adaptive.basis import lines
 from encounter_bench.methods.adaptive.first_stage import FirstStage
+from encounter_bench.methods.adaptive.search import Dictionary
 
 
 def leak_of(x, groups, **design):
@@ -81,6 +82,6 @@ def test_a_valid_instrument_gets_the_last_word_however_much_the_groups_differ(mo
 
 def test_the_largest_leak_is_three_standard_errors_of_all_the_rows():
     blocks, whole = sample.in_blocks(selected_study(40_000, 0, hidden_in_groups=0, confounding=1))
-    stage = FirstStage(blocks, whole, lines(len(blocks[0].x)), amounts=False)
+    stage = FirstStage(blocks, whole, lines(len(blocks[0].x)), Dictionary(blocks[0].x), amounts=False)
     assert len(blocks) == 2
     assert stage.leak == pytest.approx(3 / np.sqrt(40_000))

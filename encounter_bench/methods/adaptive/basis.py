@@ -24,6 +24,8 @@ def _atom(atom: np.ndarray, x: np.ndarray) -> np.ndarray:
     kind, column, knot, mean, deviation, width = atom
     if kind == ONE:
         return np.ones(x.shape[1])
+    if kind == LINE:  # The columns come standardised.
+        return np.asarray(x[int(column)])
     values: np.ndarray = (x[int(column)] - knot) / width
     if kind == SQUARE:
         values = values**2

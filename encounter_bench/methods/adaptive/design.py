@@ -92,18 +92,21 @@ class Design:
         The noise keeps its whole variance, the shocks included, since the priors are in its units.
         """
         terms = self.within(terms) * np.sqrt(self.weights / self.own_share)
+        for way, shock in zip(self.clusters, self.shocks, strict=False):
+            if shock:
+                self._discount_shocks(terms, way, shock)
+        return terms
+
+    def _discount_shocks(self, terms: np.ndarray, way: np.ndarray, shock: float) -> None:
+        """The random-effects transformation, in place: take a share of each cluster's mean away."""
         # A small shock is the same for all rows. One that is all of the noise must have each row's spread.
         weights = self.sampling * self.precision**self.own_share
-        roots = np.sqrt(weights)
-        for way, shock in zip(self.clusters, self.shocks, strict=False):
-            totals = np.bincount(way, weights)
-            # The random-effects transformation: take a share of each cluster's mean away.
-            shares = (1 - (1 + shock * totals) ** -0.5) / totals
-            gather = csr_array((roots, (way, np.arange(len(way)))))
-            spread = gather.T
-            for term in terms if shock else ():
-                term -= spread @ (shares * (gather @ term))
-        return terms
+        totals = np.bincount(way, weights)
+        shares = (1 - (1 + shock * totals) ** -0.5) / totals
+        gather = csr_array((np.sqrt(weights), (way, np.arange(len(way)))))
+        spread = gather.T
+        for term in terms:
+            term -= spread @ (shares * (gather @ term))
 
     def covariance(self, blocks: Iterable[np.ndarray], fitted_terms: float) -> tuple[np.ndarray, int]:
         """(the covariance of the scores' sum, its degrees of freedom). Two ways: Cameron, Gelbach and Miller.

@@ -13,6 +13,7 @@ from .nuisances import prognosis
 from .responses import NO_CURVES, respond
 from .sample import Sample
 from .search import Dictionary
+from .stacking import Crossed, Part, joined
 
 # Beyond this many standard deviations, a covariate or the prognosis changes the effect no further.
 REACH = 4.0
@@ -55,11 +56,16 @@ class Effect:
             values = np.vstack([values, (self.prognosis_weights @ evaluate(self.prognosis, x)).clip(-REACH, REACH)])
         return np.asarray(values - self.centres[:, None])
 
-    def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        """`slopes` come from `slope_values`."""
+    def bend_values(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Here and below, `slopes` come from `slope_values`."""
         bends = evaluate(self.bends, t[None]) - self.straights[:, None] * t
-        curved = [curve * slopes for curve in respond(self.responses, t)]
-        return np.vstack([t * slopes, bends * (self.profile @ slopes), bends, *curved])
+        return np.vstack([bends * (self.profile @ slopes), bends])
+
+    def parts(self, t: np.ndarray, slopes: np.ndarray) -> list[Part]:
+        return [Crossed(t[None], slopes), self.bend_values(t, slopes), Crossed(respond(self.responses, t), slopes)]
+
+    def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        return joined(*self.parts(t, slopes))
 
     @property
     def families(self) -> np.ndarray:

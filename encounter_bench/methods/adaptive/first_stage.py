@@ -9,23 +9,22 @@ from .basis import NO_ATOMS, alone, curves, distinct, dose_curves, evaluate
 from .design import Design
 from .latent import index_weights
 from .leak import leak
-from .ridge import gram_of, ridge, stacked
+from .ridge import gram_of, ridge
 from .sample import Sample, unit
 from .search import CLEAR_BAR, MOST_TERMS, Dictionary
 from .shocks import across, with_shocks
+from .stacking import Crossed, stacked
 from .stand_ins import StandIns, stand_ins
 
 MOST_INTERACTIONS = 100
 
 
-def _crossed(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return np.asarray(left[:, None] * right).reshape(-1, right.shape[1])
-
-
 class FirstStage:
     """A ridge regression of t on the level's terms, the instruments, and their products."""
 
-    def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, amounts: bool) -> None:
+    def __init__(
+        self, blocks: list[Sample], whole: Design, level: np.ndarray, dictionary: Dictionary, amounts: bool
+    ) -> None:
         head = blocks[0]
         # A block is read several times. Its parts are few but slow to make, and its terms are many.
         self.parts, self._terms = cache(self._parts), lru_cache(maxsize=1)(self._all_terms)
@@ -35,7 +34,7 @@ class FirstStage:
         # A class may take the treatment as one, however little its outcomes have in common.
         found = with_shocks(head.design, np.vstack([evaluate(level, head.x), head.z]), head.t)
         self._adopt(level, head)
-        if len(more := self._heeding(head, found)):
+        if len(more := self._heeding(head, found, dictionary)):
             self._adopt(distinct(level, more), head)
 
         designs = across(found, [block.design for block in blocks], whole)
@@ -52,15 +51,16 @@ class FirstStage:
 
     def _adopt(self, level: np.ndarray, head: Sample) -> None:
         self.level = level
+        self._terms.cache_clear()
         self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), *self._main_lifts(head)))
 
-    def _heeding(self, head: Sample, design: Design) -> np.ndarray:
+    def _heeding(self, head: Sample, design: Design, dictionary: Dictionary) -> np.ndarray:
         """Further terms in x that say who heeds the encouragement. Left out, they would be taken for modifiers.
 
         A search of t alone misses them where the lift is 0 on average, as that of a centred amount is.
         """
-        terms, _, _, push = self._all_terms(head)
-        return Dictionary(head.x).pursue(head.t, terms, design, MOST_TERMS, times=push, bar=CLEAR_BAR)[0]
+        terms, _, _, push = self._terms(head)
+        return dictionary.pursue(head.t, terms, design, MOST_TERMS, times=push, bar=CLEAR_BAR)[0]
 
     def level_terms(self, block: Sample) -> np.ndarray:
         """The level's terms, and curves in the inclination to be treated that they give."""
@@ -70,27 +70,27 @@ class FirstStage:
         bends = unit(np.array([np.tanh(leaning), np.exp(-(leaning**2) / 2), np.sqrt(1 + leaning**2)]))
         return np.vstack([level, bends]) if len(block.x) else level
 
-    def _main_lifts(self, block: Sample) -> tuple[np.ndarray, ...]:
+    def _main_lifts(self, block: Sample) -> tuple[np.ndarray, np.ndarray, Crossed]:
         """The instruments, their curves, and their products with x unless those are too many."""
         z = block.z if len(block.z) * len(block.x) <= MOST_INTERACTIONS else block.z[:0]
-        return block.z, evaluate(self.instrument_curves, block.z), _crossed(z, block.x)
+        return block.z, evaluate(self.instrument_curves, block.z), Crossed(z, block.x)
 
     def _all_terms(self, block: Sample) -> tuple[np.ndarray, ...]:
         """(terms, their sets, the latent index, the instruments' own part of it)."""
         level, (z, z_curves, products) = self.level_terms(block), self._main_lifts(block)
-        main = level[: len(self.level)], z, z_curves, products
-        shares = np.split(self.latent, np.cumsum([len(terms) for terms in main[:-1]]))
-        indices = [weights @ terms for weights, terms in zip(shares, main, strict=True)]
+        main = level[: len(self.level)], z, z_curves
+        *shares, of_products = np.split(self.latent, np.cumsum([len(terms) for terms in main]))
+        indices = [weights @ terms for weights, terms in zip(shares, main, strict=True)] + [products.sum(of_products)]
         others, bends = main[0][1 + len(block.x) :], level[len(self.level) :]
         push, curved = unit(indices[1] + indices[2])[None], unit(indices[2])[None][: len(z_curves)]
         sets = (
             level,
             z,
             z_curves,
-            products if len(products) else push * block.x,
-            _crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
+            products if len(products) else Crossed(push, block.x),
+            Crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
             push * bends,
-            _crossed(curved, main[0][1:]),
+            Crossed(curved, main[0][1:]),
         )
         return *stacked(*sets), np.sum(indices, axis=0), push[0]
 

@@ -23,6 +23,7 @@ from .priors import CONFOUNDINGS, ROUGH_CONFOUNDINGS, Confounding
 from .released import FirstForm
 from .responses import candidates
 from .sample import Sample, in_blocks
+from .search import Dictionary
 from .strays import fence, without_stray_causes
 from .surface import Surface
 from .wary import wary_fit
@@ -54,8 +55,9 @@ class AdaptiveIV(Estimator):
         bounds = np.array([study.y.min(), study.y.max()] if binary else [])
         blocks, whole = self._in_blocks(study, binary)
 
-        level, blocks = nuisances.learn(blocks, whole, binary)
-        stage = FirstStage(blocks, whole, level, amounts=study.z is not None)
+        dictionary = Dictionary(blocks[0].x)
+        level, blocks = nuisances.learn(blocks, whole, dictionary, binary)
+        stage = FirstStage(blocks, whole, level, dictionary, amounts=study.z is not None)
         effect, family_sizes = propose(head := blocks[0], stage)
 
         def solve(

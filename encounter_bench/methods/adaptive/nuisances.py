@@ -7,10 +7,11 @@ import numpy as np
 
 from .basis import distinct, evaluate, lines
 from .design import Design
-from .ridge import gram_of, residual, ridge, stacked
+from .ridge import gram_of, residual, ridge
 from .sample import Sample
 from .search import CLEAR_BAR, MOST_TERMS, Dictionary
 from .shocks import across, with_shocks
+from .stacking import stacked
 
 MOST_SPREAD_TERMS = 4
 # As a share of the mean spread. It caps the weight that any row can get.
@@ -39,14 +40,14 @@ def _precision(left: np.ndarray, block: Sample, dictionary: Dictionary) -> Calla
     return lambda x: np.asarray(np.maximum(weights @ evaluate(terms, x), LEAST_SPREAD) ** -2 / mean)
 
 
-def learn(blocks: list[Sample], whole: Design, binary: bool) -> tuple[np.ndarray, list[Sample]]:
+def learn(blocks: list[Sample], whole: Design, dictionary: Dictionary, binary: bool) -> tuple[np.ndarray, list[Sample]]:
     """(the level's terms, the blocks with their noise described).
 
     A term is kept if it predicts either t or y (the double selection of Belloni, Chernozhukov and Hansen, 2014). The
     search allows for the clusters' shocks, or it would fit them with the covariates that describe clusters.
     """
     head, linear = blocks[0], lines(len(blocks[0].x))
-    dictionary, values = Dictionary(head.x), evaluate(linear, head.x)
+    values = evaluate(linear, head.x)
     known = np.vstack([values, head.z])
     for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_TERMS)[0]
     known = np.vstack([known, evaluate(for_t, head.x), head.t * values])

@@ -1,6 +1,5 @@
 """The regression of the outcome on the level, the effect, and what stands in for the confounder."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,25 +11,9 @@ from .extremes import effect_share
 from .first_stage import FirstStage
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
 from .priors import ERROR, LOGISTIC_VARIANCE, SIZES, Confounding, pilot_penalties, prior_variances
-from .responses import NO_CURVES
-from .ridge import FLAT, determined, stacked
+from .ridge import FLAT, determined
 from .sample import Sample
-
-
-def _with_errors(
-    errors: np.ndarray, terms: np.ndarray, response: np.ndarray, first: np.ndarray, later: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """(the Gram matrix of the terms and the errors, their moments), from the terms' products with [terms, response].
-
-    The rows are the first block's. In later ones, the errors' fit on the terms takes their place: they are many, and
-    only that part of them could be mistaken for an effect.
-    """
-    crossed = terms @ errors.T
-    fit = np.linalg.solve(first[:, :-1] + FLAT * np.eye(len(terms)), crossed)
-    with_terms = np.column_stack([crossed.T, errors @ response]) + fit.T @ later
-    inner = errors @ errors.T + fit.T @ later[:, :-1] @ fit
-    sums = np.vstack([first + later, with_terms])
-    return np.column_stack([sums[:, :-1], np.vstack([with_terms[:, :-1].T, inner])]), sums[:, -1]
+from .stacking import Crossed, stacked
 
 
 class Regression:
@@ -67,15 +50,12 @@ class Regression:
             self.pilot = fit_huber(*self.working(blocks[0])[1:], penalties, rows)
         self.outcome_unit = effect_share(t) * self._outcome_deviation(y)
 
-        self.raw_moments, squares = np.zeros(len(penalties)), 0.0
-        sums = np.zeros((2, len(penalties), len(penalties) + 1))  # Of the first block, and of the later ones.
-        for block in reversed(blocks):
-            design, terms, response = self.working(block)
-            clipped = self.pilot.clipped(terms, response)
-            sums[int(block is not blocks[0])] += np.column_stack([terms @ terms.T, terms @ clipped])
-            self.raw_moments += terms @ (response + design.whiten(block.excess[None])[0])
-            squares += block.design.sampling @ (clipped - self.pilot.weights @ terms) ** 2
-        self.gram, self.moments = _with_errors(design.whiten(stage.errors(blocks[0])), terms, clipped, *sums)
+        first, squares = self._sums(blocks[0])
+        later = np.zeros_like(first)
+        for sums, own_squares in map(self._sums, blocks[1:]):
+            later, squares = later + sums, squares + own_squares
+        self.raw_moments = (first + later)[:, -1]
+        self.gram, self.moments = self._with_errors(first[:, :-1], later[:, :-1])
         self.roles = np.r_[self.term_roles, np.full(len(self.gram) - len(penalties), ERROR)]
         freedom, cost = sum(block.design.freedom for block in blocks), np.mean([block.design.cost for block in blocks])
         fitted_terms = determined(penalties, self.pilot.inverse).sum()
@@ -83,6 +63,29 @@ class Regression:
         if binary and freedom == rows and not blocks[0].design.clusters:
             self.noise = float(cost)
         self.noise_unit = float(np.sqrt(LOGISTIC_VARIANCE if binary else self.noise / cost))
+
+    def _sums(self, block: Sample) -> tuple[np.ndarray, float]:
+        """(the terms' products with [terms, clipped response, raw response], the residuals' sum of squares)."""
+        design, terms, response = self.working(block)
+        fitted, raw = self.pilot.weights @ terms, response + design.whiten(block.excess[None])[0]
+        left = self.pilot.believed(response - fitted)
+        sums = np.column_stack([terms @ terms.T, terms @ (fitted + left), terms @ raw])
+        return sums, float(block.design.sampling @ left**2)
+
+    def _with_errors(self, first: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(the Gram matrix of the terms and the errors, their moments), from the sums of the first and later blocks.
+
+        In the later ones, the errors' fit on the terms takes their place: they are many, and only that part of them
+        could be mistaken for an effect.
+        """
+        design, terms, response = self.working(self.blocks[0])
+        errors = design.whiten(self.stage.errors(self.blocks[0]))
+        crossed = terms @ errors.T
+        fit = np.linalg.solve(first[:, :-1] + FLAT * np.eye(len(terms)), crossed)
+        with_terms = np.column_stack([crossed.T, errors @ self.pilot.clipped(terms, response)]) + fit.T @ later
+        inner = errors @ errors.T + fit.T @ later[:, :-1] @ fit
+        sums = np.vstack([first + later, with_terms])
+        return np.column_stack([sums[:, :-1], np.vstack([with_terms[:, :-1].T, inner])]), sums[:, -1]
 
     def _outcome_deviation(self, y: np.ndarray) -> float:
         if self.binary:  # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.
@@ -102,12 +105,12 @@ class Regression:
             spread = np.minimum(block.design.precision**-0.5, REACH)  # Or the wildest rows would say how much.
             controls = np.vstack([controls, controls * (spread - 1)])
         return stacked(
-            np.vstack([self.stage.level_terms(block), habit]),
-            self.effect.terms(block.t, slopes),
-            replace(self.effect, responses=NO_CURVES).terms(habit, slopes)[1:],
+            [self.stage.level_terms(block), habit[None]],
+            self.effect.parts(block.t, slopes),
+            [Crossed(habit[None], slopes[1:]), self.effect.bend_values(habit, slopes)],
             controls,
-            controls[0] * slopes[1:],
-            np.vstack([hidden.by_inclination, bent, bent * (self.effect.profile @ slopes)]),
+            Crossed(controls[:1], slopes[1:]),
+            [hidden.by_inclination, bent, bent * (self.effect.profile @ slopes)],
         )
 
     def target(self, block: Sample) -> tuple[Design, np.ndarray]:

@@ -29,9 +29,12 @@ class Pilot:
     inverse: np.ndarray
     limit: float = np.inf
 
+    def believed(self, residuals: np.ndarray) -> np.ndarray:
+        return residuals.clip(-self.limit, self.limit)
+
     def clipped(self, terms: np.ndarray, response: np.ndarray) -> np.ndarray:
         fitted = self.weights @ terms
-        return np.asarray(fitted + (response - fitted).clip(-self.limit, self.limit))
+        return np.asarray(fitted + self.believed(response - fitted))
 
 
 class Guess(NamedTuple):

@@ -24,8 +24,9 @@ class Ridge:
 
 def gram_of(terms: np.ndarray, target: np.ndarray, design: Design) -> np.ndarray:
     """The weighted products of [terms, target], which are all that a regression needs of the rows."""
-    whitened = design.whiten(np.vstack([terms, target]))
-    return np.asarray(whitened @ whitened.T)
+    terms, target = design.whiten(terms), design.whiten(target[None])
+    moments = target @ terms.T
+    return np.block([[terms @ terms.T, moments.T], [moments, target @ target.T]])
 
 
 def determined(penalties: np.ndarray, inverse: np.ndarray) -> np.ndarray:
@@ -46,11 +47,6 @@ def ridge(gram: np.ndarray, sets: np.ndarray, design: Design) -> Ridge:
             learned = noise * (np.bincount(sets, shares) + 1e-9) / (np.bincount(sets, weights**2) + 1e-20)
             penalties = np.where(sets, np.clip(learned[sets], FLAT, PRUNED), FLAT)
     return Ridge(weights, penalties, inverse, float(shares.sum()), noise)
-
-
-def stacked(*sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(all the terms, the number of each one's set)."""
-    return np.vstack(sets), np.repeat(np.arange(len(sets)), [len(terms) for terms in sets])
 
 
 def residual(terms: np.ndarray, targets: np.ndarray) -> np.ndarray:
