@@ -22,12 +22,14 @@ CAUTIONS = (0, 1, 3, 10)
 
 
 def _covariance(given: Hypotheses, posterior: Average) -> np.ndarray:
-    squares = np.zeros((len(posterior.mean),) * 2)
+    count = len(posterior.mean)
+    squares = np.zeros((count + given.mimics,) * 2)
     for shape, of_hypotheses in zip(posterior.shapes, posterior.chances, strict=True):
         log_chances, mean, covariance = given_shape(given, shape)
         chances, places = of_hypotheses * softmax(log_chances, axis=0), given.places[given.responses][:, shape]
         own = np.einsum("sh,shij->hij", chances, covariance + mean[..., None] * mean[..., None, :])
         np.add.at(squares, (places[:, :, None], places[:, None]), own)
+    squares = squares[:count, :count]
     np.testing.assert_allclose(squares.diagonal(), posterior.mean_square, atol=1e-9)
     return squares - np.outer(posterior.mean, posterior.mean)
 

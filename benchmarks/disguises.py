@@ -13,7 +13,8 @@ ROWS, WIDTH, EFFECT = 4000, 5, 0.8
 class Kind(NamedTuple):
     """`heed` scales the groups' lifts, which are 0 on average, and `selection` the confounder's part in the treatment.
 
-    Both are functions of one covariate. `felt` is what the confounder adds to the outcome.
+    `felt` is what the confounder adds to the outcome, times the `exposure`. All but `felt` are functions of one
+    covariate. A dose with a `floor` is never negative.
     """
 
     groups: int
@@ -21,6 +22,8 @@ class Kind(NamedTuple):
     heed: Callable[[np.ndarray], np.ndarray] = np.ones_like
     selection: Callable[[np.ndarray], np.ndarray] = np.ones_like
     felt: Callable[[np.ndarray], np.ndarray] = np.positive
+    exposure: Callable[[np.ndarray], np.ndarray] = np.ones_like
+    floor: bool = False
 
 
 DISGUISES = {
@@ -29,6 +32,9 @@ DISGUISES = {
     "one_band_heeds": Kind(50, heed=lambda age: 1.5 * (np.abs(age) < 0.6)),
     "curved_confounder": Kind(5, felt=lambda hidden: hidden + 0.7 * hidden**2),
     "half_select": Kind(2, dose=False, selection=lambda age: 2.0 * (age > 0)),
+    "few_feel_it": Kind(2, exposure=lambda age: 2.0 * (age > 0.5), floor=True),
+    "felt_both_ways": Kind(2, exposure=np.sign, floor=True),
+    "felt_more_with_age": Kind(2, dose=False, exposure=lambda age: 1 + 0.8 * age),
 }
 
 
@@ -42,8 +48,9 @@ class Disguise(Task):
         groups = np.arange(ROWS) % kind.groups
         lift = (groups - groups.mean()) / groups.std() * kind.heed(x[:, 1])
         t = lift + 0.3 * x[:, 0] + 0.7 * (kind.selection(x[:, 1]) * hidden + whim)
-        t = t if kind.dose else 1.0 * (t > 0)
-        return Study(EFFECT * t + 0.5 * (x[:, 0] + x[:, 3]) + kind.felt(hidden) + noise, t, x, groups)
+        t = np.logaddexp(0, t) if kind.floor else t if kind.dose else 1.0 * (t > 0)
+        felt = kind.felt(hidden) * kind.exposure(x[:, 1])
+        return Study(EFFECT * t + 0.5 * (x[:, 0] + x[:, 3]) + felt + noise, t, x, groups)
 
     def draw_study(self, stream: str) -> Study:
         return self._rows(self.rng(stream))

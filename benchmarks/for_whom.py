@@ -1,6 +1,6 @@
 """Whether `fit` names effect modifiers only where there are some, and whether its effects by row can be trusted.
 
-Usage: python benchmarks/for_whom.py [no_modifier] [a_modifier] [by_row]
+Usage: python benchmarks/for_whom.py [no_modifier] [a_modifier] [by_row] [wildest]
 """
 
 from collections.abc import Iterator
@@ -70,5 +70,15 @@ def by_row() -> None:
         verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} of {len(spans)} studies pass 10")
 
 
+def wildest() -> None:
+    """Of many small studies, those with the largest single spend."""
+    seeds = sorted(range(20_000, 26_000), key=lambda seed: -revenue.table(seed, rows=300).y.max())[:150]
+    spans = np.array(
+        [np.ptp(revenue.analysis(seed, {"rows": 300}, method="adaptive_iv").effects.effect) for seed in seeds]
+    )
+    text = f"revenue, the wildest {len(seeds)} of 6,000 studies of 300 rows: the effects span at most {spans.max():.3g}"
+    verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} pass 10")
+
+
 if __name__ == "__main__":
-    main(no_modifier, a_modifier, by_row)
+    main(no_modifier, a_modifier, by_row, wildest)

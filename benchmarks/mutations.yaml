@@ -34,16 +34,20 @@ adaptive_iv:
     a hypothesis pays nothing for its width: / 2 - np.log(root.diagonal()).sum() => / 2
     every curve is as likely as a line: chance * odds[response] => chance
     free bends go with a curve: "scales[1:, bends] = 1e-6 => pass"
+    a wild outcome is evidence for a mimic: "EFFECT])), regression.mimics] => EFFECT]))]"
+    a mimic has no room: MIMIC_SIZE * regression.noise_unit => 1e-6 * regression.noise_unit
     excess noise is left out: "if not regression.binary: => if False:"
   encounter_bench/methods/adaptive/priors.py:
     the first stage's error is left out: "ERROR: (size * ERROR_SIZE) ** 2, => ERROR: 1e-9,"
     the pilot has the least sizes: = sizes**2 => = min(SIZES) ** 2
     a logistic level is free: variances[1:-1] = LOGISTIC_VARIANCE / count => pass
+    only the surprise acts unevenly: "shares[: effect.mimicked] * kind.by_noise**2 => 1e-6 * shares[: effect.mimicked] * kind.by_noise**2"
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
   encounter_bench/methods/adaptive/wary.py:
     the scores are not whitened: design.whiten(influence @ terms) => influence @ terms * design.weights**0.5
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
+    the interval forgets the mimics: += posterior.mimic_squares => += 0
     the sandwich does not see a stray: target + block.excess => target
   encounter_bench/methods/adaptive/extremes.py:
     a rare treatment is more powerful: t != np.median(t) => t == t
@@ -54,7 +58,7 @@ adaptive_iv:
     a stray sets the instrument's units: standardised(study.z) => study.z
     a large dose is given up: LOST_GAP = 10 => LOST_GAP = 3
     a dropped row keeps its weight: study.weights / study.weights.mean() => study.weights
-    a far-out cause explains nothing: (study.t, *study.x.T) => ()
+    a far-out cause explains nothing: map(np.abs, causes) => ()
     the end of any range explains a stray: max(_largest_usual(sizes), REACH) => _largest_usual(sizes)
     a rare category explains a stray: max(_largest_usual(sizes), REACH) => REACH
   encounter_bench/methods/adaptive/sample.py:
@@ -65,7 +69,7 @@ adaptive_iv:
     no dose has a long tail: LONG_TAIL = 1 / 3 => LONG_TAIL = 0
     an atom's width is ignored: (x[int(column)] - knot) / width => x[int(column)] - knot
   encounter_bench/methods/adaptive/model.py:
-    a stray sets the outcome's units: study.y.clip(*(ends := fence(study))) => study.y + 0 * len(ends := fence(study))
+    a stray sets the outcome's units: location_and_scale(study.y.clip(*ends)) => location_and_scale(study.y)
     a stray sets the dose's units: units = location_and_scale(study.t) => units = np.array([0, 1])
     a bend is reported on its prior alone: curvature > NAMING_CHANCE => curvature > 0.5
     a modifier of the bends is not named: in_bends > LEAST_PART => in_bends > 99
@@ -78,6 +82,7 @@ adaptive_iv:
     the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
     the intervals' centre does not see a stray: response + design.whiten(block.excess[None])[0] => response
+    a far-out covariate lets a stray set the unit of the effect: y.clip(*fence(y, t)) => y
     one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
     the confounder never grows with the noise: "if len(self.effect.prognosis): => if False:"
@@ -105,8 +110,11 @@ adaptive_iv:
     a curve's weights go to the line: "places = given.places[:, shape] => places = given.places[:1, shape] + 0 * given.places[:, shape]"
     the mean square lacks the variance: mean**2 + spread => mean**2
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
-  encounter_bench/methods/adaptive/effect.py:
+  encounter_bench/methods/adaptive/shapes.py:
     a modifier is nearly free: POWER = 2.5 => POWER = 1
+    a first mimic costs no more than a modifier: " + k[..., FIRST_MIMIC:].any(axis=-1) => + 0"
+  encounter_bench/methods/adaptive/proposal.py:
+    the first columns have the mimics: -((terms @ left) ** 2 => -(0 * (terms @ left) ** 2
   encounter_bench/methods/adaptive/first_stage.py:
     each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
     the treatment has the outcome's shocks: head.z]), head.t) => head.z]), head.y)

@@ -74,7 +74,8 @@ def test_intervals_cover_hold_the_estimate_and_narrow_with_alpha():
 
 
 @pytest.mark.parametrize(
-    ("rows", "seed"), [(8000, 0), (300, 555), (300, 961), (300, 5026), (20_000, 550), (20_000, 676)]
+    ("rows", "seed"),
+    [(8000, 0), (300, 555), (300, 961), (300, 5026), (300, 11461), (300, 14577), (20_000, 550), (20_000, 676)],
 )
 def test_a_constant_effect_stays_constant_under_heavy_tails(rows, seed):
     """After the first, each study has one customer whose spending dwarfs all the others'."""

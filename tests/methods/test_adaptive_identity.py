@@ -1,7 +1,6 @@
 """AdaptiveIV's parts against plain versions of the equations in docs/adaptive-iv.md."""
 
 from itertools import product
-from math import comb
 from unittest.mock import patch
 
 import numpy as np
@@ -13,8 +12,8 @@ from scipy.stats import logistic, norm, truncnorm, zscore
 from encounter_bench import Study
 from encounter_bench.methods.adaptive import averaging, model, pilot, posterior, priors, sample
 from encounter_bench.methods.adaptive.design import Design
-from encounter_bench.methods.adaptive.effect import ShapePrior
 from encounter_bench.methods.adaptive.latent import expected_noise
+from encounter_bench.methods.adaptive.shapes import ShapePrior
 
 ROWS = 120
 HALF_EACH = (0.5**0.5, 0.5**0.5)
@@ -60,8 +59,14 @@ def prior_variances(regression, strength, uneven, curved, form):
     }
     by_term = np.array([variances[role] for role in roles])
     by_term[roles == priors.CONTROL] *= np.square(form)
-    by_term[np.flatnonzero(roles == priors.UNEVEN)[2:]] *= 0.3  # All but the lines x0 and x1.
+    shares = np.where(np.arange(len(regression.effect.slopes) - 1) < 2, 1, 0.3)  # The lines x0 and x1 come first.
+    by_term[roles == priors.UNEVEN] *= np.outer(np.square(form) / np.dot(form, form), shares).ravel()
     return by_term
+
+
+def mimics(regression):
+    """With so few terms in x, and no bend, every product with the habit or a control is one."""
+    return np.flatnonzero(np.isin(regression.roles, [priors.HABIT, priors.UNEVEN]))
 
 
 def outcome_variance(regression):
@@ -70,7 +75,7 @@ def outcome_variance(regression):
 
 
 def noise_covariance(regression):
-    """Even noise, plus what a sandwich of leave-one-out residuals has beyond it in the span of the level and effect."""
+    """Even noise, plus what a sandwich of leave-one-out residuals has beyond it in the level, effect and mimics."""
     _, terms, y = regression.working(regression.blocks[0])
     widest = prior_variances(regression, *WARY)[: len(terms)] / regression.noise
     widest[regression.term_roles == priors.EFFECT] = 0.36**2
@@ -79,7 +84,7 @@ def noise_covariance(regression):
         weights = np.linalg.solve(terms[:, others] @ terms[:, others].T + penalty, terms[:, others] @ y[others])
         left[row] = y[row] - weights @ terms[:, row]
     left *= np.sqrt(1 - np.trace(np.linalg.solve(terms @ terms.T + penalty, terms @ terms.T)) / ROWS)
-    chosen = terms[regression.term_roles <= priors.EFFECT]
+    chosen = terms[np.r_[np.flatnonzero(regression.term_roles <= priors.EFFECT), mimics(regression)]]
     basis = np.linalg.solve(sqrtm(chosen @ chosen.T + 0.1 * np.eye(len(chosen))), chosen)
     variances, axes = np.linalg.eigh(basis * left**2 @ basis.T)
     directions = axes.T @ basis / np.linalg.norm(axes.T @ basis, axis=1, keepdims=True)
@@ -87,40 +92,48 @@ def noise_covariance(regression):
     return regression.noise * np.eye(ROWS) + directions.T * (variances - regression.noise).clip(0) @ directions
 
 
-def shape_prior(shape):
-    """For the terms x0, x1 and, if it was proposed, their product."""
-    lines, products = sum(shape[:2]), sum(shape[2:])
-    return (lines + 1) ** -2.5 / comb(2, lines) * (products + 1) ** -2.5
+def shape_prior(taken):
+    """`taken[s, k, j]` is 1 if shape s has the term of kind k in the j-th of x0, x1 and x0 x1."""
+    lines, products = taken[..., :2].sum(axis=(1, 2)), taken[..., 2].sum(axis=1)
+    kinds = taken.shape[1]
+    return ((lines + 1) * (products + 1)) ** -2.5 / binom(2 * kinds, lines) / binom(kinds, products)
 
 
 def test_the_estimate_and_its_mean_square_are_those_over_all_shapes_and_hypotheses(fitted):
     estimator, regression, average = fitted
     terms, y = with_errors(regression)
-    effect, logs, means, squares, weak = regression.roles == priors.EFFECT, [], [], [], []
-    noise = noise_covariance(regression)
+    chosen, noise = (
+        np.r_[np.flatnonzero(regression.roles == priors.EFFECT), mimics(regression)],
+        noise_covariance(regression),
+    )
+    shapes = np.array([(1, *shape) for shape in product([0, 1], repeat=12)])
+    taken = shapes[:, 1:].reshape(-1, 4, 3)
+    prior = shape_prior(taken[:, :1]) * shape_prior(taken[:, 1:]) * np.exp(-1.5 * taken[:, 1:].any(axis=(1, 2)))
     kinds = [{0.15: 0.1, 0.45: 0.45, 1.3: 0.45}, {0.02: 0.5, 0.15: 0.5}, {0.02: 0.5, 0.3: 0.5}]
     kinds.append({HALF_EACH: 0.3, (1, 0.02): 0.3, (0.02, 1): 0.3, (0.07, 0.07): 0.1})
     kinds.append(dict.fromkeys([0.04, 0.12, 0.36], 1 / 3))
-    for shape in product([0, 1], repeat=effect.sum() - 1):
-        for hypothesis in product(*(kind.items() for kind in kinds)):
-            (*confounding, size), chances = zip(*hypothesis, strict=True)
-            variances = prior_variances(regression, *confounding)
-            variances[effect] = size**2 * outcome_variance(regression) * np.array([4, *shape])
-            covariance = terms.T * variances @ terms + noise
-            root = np.linalg.cholesky(covariance)
-            density = norm.logpdf(np.linalg.solve(root, y)).sum() - np.log(root.diagonal()).sum()
-            logs.append(density + np.log(np.prod(chances) * shape_prior(shape)))
-            crossed = (variances[:, None] * terms)[effect]
-            gain = np.linalg.solve(covariance, crossed.T).T
-            means.append(gain @ y)
-            squares.append(variances[effect] - (gain * crossed).sum(axis=1) + means[-1] ** 2)
-            strength, uneven, curved, form = confounding
-            weak.append(strength**2 * (uneven**2 + curved**2 + np.dot(form, form)) < 0.17**2)
+    logs, means, squares, weak = [], [], [], []
+    for hypothesis in product(*(kind.items() for kind in kinds)):
+        (strength, uneven, curved, form, size), chances = zip(*hypothesis, strict=True)
+        # The outcome's covariance if no term is chosen, and then the regression on those that are.
+        root = np.linalg.cholesky(terms.T * prior_variances(regression, strength, uneven, curved, form) @ terms + noise)
+        own, target = np.linalg.solve(root, terms[chosen].T).T, np.linalg.solve(root, y)
+        of_effect = size * np.sqrt(outcome_variance(regression)) * np.array([2, 1, 1, 1])
+        sizes = shapes * np.r_[of_effect, [0.3 * strength * np.sqrt(regression.noise)] * 9]
+        covariance = np.linalg.inv(np.eye(13) + sizes[:, None] * (own @ own.T) * sizes[..., None])
+        mean = np.einsum("sij,sj->si", covariance, sizes * (own @ target)) * sizes
+        density = norm.logpdf(target).sum() - np.log(root.diagonal()).sum()
+        density += (mean @ own @ target + np.linalg.slogdet(covariance)[1]) / 2
+        logs.append(density + np.log(np.prod(chances) * prior))
+        means.append(mean)
+        squares.append(mean**2 + sizes**2 * np.einsum("sii->si", covariance))
+        weak.append(strength**2 * (uneven**2 + curved**2 + np.dot(form, form)) < 0.17**2)
     chances = softmax(logs)
-    mean = chances @ np.array(means)
-    np.testing.assert_allclose(estimator.weights_, mean, atol=0.002)
-    np.testing.assert_allclose(average.mean_square - average.mean**2, chances @ np.array(squares) - mean**2, atol=5e-5)
-    assert estimator.choices_["trust_in_regression"] == pytest.approx(chances @ weak, rel=0.02)
+    mean, square = (np.einsum("hs,hsi->i", chances, moment) for moment in (means, squares))
+    np.testing.assert_allclose(estimator.weights_, mean[:4], atol=0.002)
+    np.testing.assert_allclose(average.mean_square - average.mean**2, (square - mean**2)[:4], atol=5e-5)
+    np.testing.assert_allclose(average.mimic_squares, square[4:], rtol=0.25)
+    assert estimator.choices_["trust_in_regression"] == pytest.approx(chances.sum(axis=1) @ weak, rel=0.02)
 
 
 def test_each_response_is_a_regression_on_its_own_curve_and_only_the_straight_one_has_bends(monkeypatch):
@@ -143,7 +156,7 @@ def test_each_response_is_a_regression_on_its_own_curve_and_only_the_straight_on
         precision = np.linalg.inv(terms.T * variances @ terms + regression.noise * np.eye(400))
         np.testing.assert_allclose(given.grams[index, :slopes, :slopes], own @ precision @ own.T, atol=1e-6)
         np.testing.assert_allclose(given.moments[index, :slopes], own @ precision @ y, atol=1e-6)
-        assert (responses[index] > 0) == (given.variances[:, index, slopes:].max() < 1e-9)
+        assert (responses[index] > 0) == (given.variances[:, index, regression.effect.bend_places].max() < 1e-9)
 
 
 def test_the_unit_of_a_yes_no_outcome_is_the_deviation_of_the_logistic_variable_behind_it():
@@ -159,7 +172,7 @@ def test_the_unit_of_a_yes_no_outcome_is_the_deviation_of_the_logistic_variable_
 def test_about_a_third_of_the_prior_is_on_an_effect_that_is_the_same_for_all(fitted):
     sizes = np.array([10, 12, 14, 16])
     prior = ShapePrior(fitted[1].effect, sizes)
-    counts = np.array([[*modifiers, 0, 0, 0, 1] for modifiers in np.ndindex(*sizes + 1)])
+    counts = np.array([[*modifiers, 0, 0, 0, 1, 0, 0, 0, 0] for modifiers in np.ndindex(*sizes + 1)])
     chances = softmax(prior.log_chance(counts) + np.log(binom(sizes, counts[:, :4])).sum(axis=1))
     assert chances[0] == pytest.approx(1 / 3, abs=0.02)
 
@@ -170,6 +183,7 @@ def test_the_interval_is_that_of_a_wary_ridge_regression(fitted):
     effect, variances = regression.term_roles == priors.EFFECT, prior_variances(regression, *WARY)[: len(terms)]
     room = outcome_variance(regression) * np.r_[1, [0.04] * (effect.sum() - 1)] ** 2
     variances[effect] = average.mean_square + room
+    variances[mimics(regression)] += average.mimic_squares
     penalty = np.diag(regression.noise / variances)
     inverse = np.linalg.inv(terms @ terms.T + penalty)
     weights, hat = inverse @ terms @ y, terms.T @ inverse @ terms
@@ -189,6 +203,7 @@ def test_with_clusters_the_interval_sums_the_whitened_scores_of_each():
     design, terms, response = regression.working(regression.blocks[0])
     effect, variances = regression.term_roles == priors.EFFECT, regression.prior_variances(priors.WARY)[: len(terms)]
     variances[effect] = average.mean_square + (regression.outcome_unit * np.r_[1, [0.04] * (effect.sum() - 1)]) ** 2
+    variances[mimics(regression)] += average.mimic_squares
     influence = np.linalg.solve(terms @ terms.T + np.diag(regression.noise / variances), terms)
     left = response - (influence @ response * (regression.term_roles <= priors.HABIT)) @ terms
     assert design.shocks[0] > 0.3

@@ -56,8 +56,11 @@ def test_below_the_lowest_dose_a_curve_follows_its_tangent():
 
 def test_a_slight_misfit_of_the_control_is_not_taken_for_a_bend():
     """The response is straight. Taking the control to be exact makes a bend four times as likely in these studies."""
-    studies = (make_task("strong_weak", replication, seed=5101).train for replication in range(10))
-    assert np.mean([fit("adaptive_iv", study).choices_["curvature_weight"] for study in studies]) < 0.05
+    tasks = [make_task("strong_weak", replication, seed=5101) for replication in range(10)]
+    fits = [(fit("adaptive_iv", task.train), task.test) for task in tasks]
+    assert np.mean([model.choices_["curvature_weight"] for model, _ in fits]) < 0.05
+    errors = [model.effect(test.x, T1=test.t) - test.effect for model, test in fits]
+    assert np.sqrt(np.mean(np.square(errors))) < 0.5 * np.sqrt(np.mean([test.effect**2 for _, test in fits]))
 
 
 @pytest.mark.parametrize("abstaining", [0, 0.6])

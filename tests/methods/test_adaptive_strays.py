@@ -81,23 +81,23 @@ def test_a_group_of_nothing_but_stray_doses_leaves_no_instrument(study):
     assert model.choices_["instrument_strength"] < 1 and np.isfinite(model.effect_interval(study.x)).all()
 
 
-def test_the_fence_lies_three_times_as_far_from_the_median_as_the_fourth_farthest_outcome(study):
+def test_the_fence_lies_three_times_as_far_from_the_median_as_the_fourth_farthest_outcome():
     y = np.r_[900, -800, 700, 3, 1 + np.zeros(ROWS - 4)]
-    np.testing.assert_allclose(fence(replace(study, y=y)), [-5, 7])
+    np.testing.assert_allclose(fence(y), [-5, 7])
 
 
-def test_outcomes_that_alone_differ_from_the_rest_are_kept(study):
-    assert list(fence(replace(study, y=np.r_[5, 7, np.zeros(ROWS - 2)]))) == [-np.inf, np.inf]
+def test_outcomes_that_alone_differ_from_the_rest_are_kept():
+    assert list(fence(np.r_[5, 7, np.zeros(ROWS - 2)])) == [-np.inf, np.inf]
 
 
 @pytest.mark.parametrize("cause", ["t", "x"])
 def test_an_outcome_is_believed_if_its_dose_or_a_covariate_is_far_out_too(study, cause):
     study, values = mistyped(study, 1000), getattr(study, cause).copy()
-    assert fence(study)[1] < 100
-    values[0] = -20
-    assert fence(replace(study, **{cause: values}))[1] == pytest.approx(1000)
+    assert fit("adaptive_iv", study).y_scaling_[1] < 4
+    values[0] = -8 * values.std()
+    assert fit("adaptive_iv", replace(study, **{cause: values})).y_scaling_[1] == pytest.approx(study.y.std())
 
 
 @pytest.mark.parametrize("column", [np.r_[np.full(10, 9.9), np.zeros(ROWS - 10)], np.linspace(1.7, -1.7, ROWS)])
 def test_a_rare_category_or_the_end_of_a_short_range_explains_no_stray(study, column):
-    assert fence(replace(mistyped(study, 1000), x=column[:, None]))[1] < 100
+    assert fence(mistyped(study, 1000).y, column)[1] < 100

@@ -14,7 +14,8 @@ class Hypotheses:
     """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`.
 
     b[j] is the weight of the term whose number is `places[responses[h], j]`. If it is not 0, it is normal with
-    variance `variances[s, h, j]`, where each size s is equally likely.
+    variance `variances[s, h, j]`, where each size s is equally likely. The last terms, `mimics` in number, are no part
+    of the effect.
     """
 
     grams: np.ndarray
@@ -23,14 +24,16 @@ class Hypotheses:
     log_weights: np.ndarray
     responses: np.ndarray
     places: np.ndarray
+    mimics: int
 
 
 @dataclass(frozen=True)
 class Average:
-    """The weights' mean and mean square, the `shapes` met, and the chance of each shape with each hypothesis."""
+    """The moments of the effect's weights and of its mimics', the `shapes` met, and their chances by hypothesis."""
 
     mean: np.ndarray
     mean_square: np.ndarray
+    mimic_squares: np.ndarray
     shapes: np.ndarray
     chances: np.ndarray
 
@@ -114,4 +117,5 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
         np.add.at(mean, places, chance * seen[key][2])
         np.add.at(mean_square, places, chance * seen[key][3])
     hypotheses = np.array([seen[key][1] for key in stays])
-    return Average(mean, mean_square, shapes, chances[:, None] * hypotheses)
+    count = len(mean) - given.mimics
+    return Average(mean[:count], mean_square[:count], mean_square[count:], shapes, chances[:, None] * hypotheses)

@@ -1,36 +1,23 @@
-"""The terms that the effect may have, and the prior over which of them it has."""
+"""The terms that the effect may have."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Self
 
 import numpy as np
-from scipy.special import gammaln
 
-from .basis import LINE, alone, distinct, dose_curves, evaluate, families, having, lines
-from .first_stage import FirstStage
-from .nuisances import prognosis
-from .responses import NO_CURVES, respond
+from .basis import alone, dose_curves, evaluate, families, having
+from .responses import respond
 from .sample import Sample
-from .search import Dictionary
 from .stacking import Crossed, Part, joined
 
 # Beyond this many standard deviations, a covariate or the prognosis changes the effect no further.
 REACH = 4.0
-MOST_FOUND = 16
-# The search only proposes, so its bar is low. The prior then charges each term for the size of its family.
-BAR = -6.0
 # The families that follow those of `basis.families`.
 PROGNOSIS, SCALED_BEND, ADDED_BEND, CONSTANT = 4, 5, 6, 7
-# Within a family, k terms have a chance in proportion to (k + 1) to the minus this power. So about a third of the
-# prior is on an effect that is the same for all.
-POWER = 2.5
-# In logs, what the prior charges besides for having any bend.
-BEND_COST = 1.5
 # A covariate is part of the prognosis or of the profile once its terms there have this standard deviation.
 LEAST_PART = 0.3
-# Finite, so that two such costs have a difference.
-RULED_OUT = 1e9
+# Only the first terms in x have mimics, or wide tables would be slow.
+MOST_MIMICKED = 26
 
 
 @dataclass(frozen=True)
@@ -80,6 +67,11 @@ class Effect:
         return np.r_[0, len(self.families) + width * np.arange(len(self.responses))][:, None] + np.arange(width)
 
     @property
+    def mimicked(self) -> int:
+        """How many s_j after the constant have mimics: terms that are no effect, but could pass for t s_j(x)."""
+        return min(MOST_MIMICKED, len(self.slopes) - 1)
+
+    @property
     def bend_places(self) -> np.ndarray:
         return np.arange(len(self.centres), len(self.families))
 
@@ -107,43 +99,3 @@ class Effect:
         atoms[:, 4] *= scales
         size = np.sqrt(np.mean((profile @ self.slope_values(block.x)) ** 2)) + 1e-9
         return replace(self, bends=alone(atoms), straights=straights / scales, profile=profile / size)
-
-
-def propose(block: Sample, stage: FirstStage) -> tuple[Effect, np.ndarray]:
-    """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
-    x, linear, level = block.x.clip(-REACH, REACH), lines(len(block.x)), stage.level
-    dictionary, values, (habit, hidden) = Dictionary(x), evaluate(linear, x), stage.parts(block)
-    known = np.vstack([stage.level_terms(block), block.z, hidden.controls, block.t * values, habit * values])
-    found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - habit, bar=BAR)[0]
-    # Where a covariate's curve bends is uncertain too, so the two most promising bring all their curves.
-    columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]
-    atoms = dictionary.atoms
-    slopes = distinct(linear, found, alone(atoms[np.isin(atoms[:, 1], columns) & (atoms[:, 0] > LINE)]))
-    weights = prognosis(block, level, x)
-    zeros, none = np.zeros(len(slopes) + (len(weights) > 0)), np.zeros(0)
-    effect = Effect(slopes, level[: len(weights)], weights, zeros, slopes[:0], none, zeros, NO_CURVES)
-    return replace(effect, centres=np.r_[0, effect.slope_values(x)[1:].mean(axis=1)]), dictionary.family_sizes
-
-
-class ShapePrior:
-    """A shape is a choice of the effect's terms. It has t itself, and pays for how many it takes from each family."""
-
-    def __init__(self, effect: Effect, family_sizes: np.ndarray) -> None:
-        self.families, self.sizes = effect.families, np.r_[family_sizes, 1, [len(effect.bends)] * 2]
-        self._changes = cache(self._changes_at)
-
-    def log_chance(self, counts: np.ndarray) -> np.ndarray:
-        """Up to a constant, for each row of counts by family."""
-        k = counts[..., :CONSTANT].clip(0, self.sizes)
-        ways = gammaln(self.sizes + 1) - gammaln(k + 1) - gammaln(self.sizes - k + 1)
-        cost = (ways + POWER * np.log(k + 1)).sum(axis=-1) + BEND_COST * k[..., SCALED_BEND:].any(axis=-1)
-        return np.where(counts[..., CONSTANT] > 0, -cost, -RULED_OUT)
-
-    def _changes_at(self, counts: tuple[int, ...]) -> np.ndarray:
-        steps = np.array([1, -1])[:, None, None] * np.eye(len(counts))
-        return np.asarray(self.log_chance(counts + steps) - self.log_chance(np.array(counts)))
-
-    def __call__(self, shape: np.ndarray) -> np.ndarray:
-        """The change in the log chance from switching each term."""
-        counts = np.bincount(self.families[shape], minlength=CONSTANT + 1)
-        return np.asarray(self._changes(tuple(counts))[shape.astype(int), self.families])

@@ -12,7 +12,7 @@ from ...core.study import Study, is_binary
 from . import nuisances
 from .averaging import Average, average
 from .design import Design
-from .effect import LEAST_PART, SCALED_BEND, Effect, ShapePrior, propose
+from .effect import LEAST_PART, SCALED_BEND, Effect
 from .first_stage import FirstStage
 from .forms import FORM, upgraded
 from .level import fit_level
@@ -20,10 +20,12 @@ from .outcome import Regression
 from .pilot import Guess, with_enough_events
 from .posterior import confounder_weights, hypotheses, is_weak
 from .priors import CONFOUNDINGS, ROUGH_CONFOUNDINGS, Confounding
+from .proposal import propose
 from .released import FirstForm
 from .responses import candidates
 from .sample import Sample, in_blocks
 from .search import Dictionary
+from .shapes import ShapePrior
 from .strays import fence, without_stray_causes
 from .surface import Surface
 from .wary import wary_fit
@@ -97,7 +99,8 @@ class AdaptiveIV(Estimator):
         self.t_scaling_, study = _chained(self.t_scaling_, units), replace(study, t=(study.t - units[0]) / units[1])
         if binary:
             return in_blocks(replace(study, y=1.0 * (study.y > study.y.min())))
-        centre, scale = units = location_and_scale(study.y.clip(*(ends := fence(study))))
+        ends = fence(study.y, study.t, *study.x.T)
+        centre, scale = units = location_and_scale(study.y.clip(*ends))
         self.y_scaling_ = _chained(self.y_scaling_, units)
         return in_blocks(replace(study, y=(study.y - centre) / scale), tuple((ends - centre) / scale))
 

@@ -10,10 +10,11 @@ from .effect import REACH, Effect
 from .extremes import effect_share
 from .first_stage import FirstStage
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
-from .priors import ERROR, LOGISTIC_VARIANCE, SIZES, Confounding, pilot_penalties, prior_variances
+from .priors import ERROR, HABIT, LOGISTIC_VARIANCE, SIZES, UNEVEN, Confounding, pilot_penalties, prior_variances
 from .ridge import FLAT, determined
 from .sample import Sample
 from .stacking import Crossed, stacked
+from .strays import fence
 
 
 class Regression:
@@ -48,7 +49,7 @@ class Regression:
             self.pilot = fit_logistic(self.pilot_blocks, lambda b: self.terms(b)[0], penalties, self.mean, start)
         else:
             self.pilot = fit_huber(*self.working(blocks[0])[1:], penalties, rows)
-        self.outcome_unit = effect_share(t) * self._outcome_deviation(y)
+        self.outcome_unit = effect_share(t) * self._outcome_deviation(y, t)
 
         first, squares = self._sums(blocks[0])
         later = np.zeros_like(first)
@@ -87,16 +88,23 @@ class Regression:
         sums = np.vstack([first + later, with_terms])
         return np.column_stack([sums[:, :-1], np.vstack([with_terms[:, :-1].T, inner])]), sums[:, -1]
 
-    def _outcome_deviation(self, y: np.ndarray) -> float:
+    def _outcome_deviation(self, y: np.ndarray, t: np.ndarray) -> float:
         if self.binary:  # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.
             index, sampling = self.pilot.weights @ self.terms(self.blocks[0])[0], self.blocks[0].design.sampling
             return float(np.sqrt(LOGISTIC_VARIANCE + np.cov(index, aweights=sampling, ddof=0)))
-        # Noisy rows count less, or one huge outcome would make huge effects likely.
+        # One huge outcome must not make huge effects likely. So noisy rows count less, and only a dose excuses a stray.
         weights = np.hstack([block.design.weights for block in self.blocks])
-        return float(np.sqrt(np.cov(y, aweights=weights, ddof=0) + 1e-12))
+        return float(np.sqrt(np.cov(y.clip(*fence(y, t)), aweights=weights, ddof=0) + 1e-12))
 
     def prior_variances(self, kind: Confounding) -> np.ndarray:
         return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit, self.binary)
+
+    @property
+    def mimics(self) -> np.ndarray:
+        """The numbers of the terms that multiply the mimicked s_j: by the habit, then by each control."""
+        by_habit, uneven = (np.flatnonzero(self.roles == role) for role in (HABIT, UNEVEN))
+        by_surprise, by_noise = np.split(uneven, [len(self.effect.centres) - 1])
+        return np.r_[by_habit[: len(by_noise)], by_surprise[: len(by_noise)], by_noise]
 
     def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
         (habit, hidden), slopes = self.stage.parts(block), self.effect.slope_values(block.x)
@@ -109,7 +117,7 @@ class Regression:
             self.effect.parts(block.t, slopes),
             [Crossed(habit[None], slopes[1:]), self.effect.bend_values(habit, slopes)],
             controls,
-            Crossed(controls[:1], slopes[1:]),
+            [Crossed(controls[:1], slopes[1:]), Crossed(controls[1:2], slopes[1 : 1 + self.effect.mimicked])],
             [hidden.by_inclination, bent, bent * (self.effect.profile @ slopes)],
         )
 

@@ -42,6 +42,8 @@ UNEVEN_CURVES = 0.3
 ERROR_SIZE = 1.3
 # In units of the noise: how far the level may mimic a term of the effect.
 HABIT_SIZE = 0.1
+# Of a mimic that a shape takes, as a share of the strength.
+MIMIC_SIZE = 0.3
 # The strongest confounding in all its forms at once, for the fits that weigh no hypotheses.
 WARY = Confounding(max(STRENGTHS), HALF * UNEVENNESS, HALF * CURVEDNESS, HALF, HALF)
 # Each kind, with its chance up to a constant.
@@ -53,10 +55,16 @@ CONFOUNDINGS = {
 ROUGH_CONFOUNDINGS = {WARY._replace(strength=strength): chance for strength, chance in STRENGTHS.items()}
 
 
-def _uneven_shares(effect: Effect) -> np.ndarray:
-    """Beyond ten, the lines in x share one budget, and so do the other terms."""
+def _uneven_shares(effect: Effect, kind: Confounding) -> np.ndarray:
+    """Of the surprise times each term in x, then of the noise times each mimicked one, with which it splits its share.
+
+    Beyond ten, the lines in x share one budget, and so do the other terms.
+    """
     lines = effect.families[1 : len(effect.centres)] == 0
-    return np.where(lines, 10 / max(lines.sum(), 10), UNEVEN_CURVES * 10 / max((~lines).sum(), 10))
+    shares = np.where(lines, 10 / max(lines.sum(), 10), UNEVEN_CURVES * 10 / max((~lines).sum(), 10))
+    by_noise = shares[: effect.mimicked] * kind.by_noise**2 / (kind.by_surprise**2 + kind.by_noise**2)
+    shares[: effect.mimicked] -= by_noise
+    return np.r_[shares, by_noise]
 
 
 def _level_variances(count: int, noise: float, binary: bool) -> np.ndarray:
@@ -80,7 +88,7 @@ def prior_variances(
         EFFECT: 0,
         HABIT: (HABIT_SIZE * unit) ** 2,
         CONTROL: (size * np.resize([kind.by_surprise, kind.by_noise], np.sum(roles == CONTROL))) ** 2,
-        UNEVEN: (size * kind.uneven) ** 2 * _uneven_shares(effect),
+        UNEVEN: (size * kind.uneven) ** 2 * _uneven_shares(effect, kind),
         CURVED: (size * kind.curved) ** 2,
         ERROR: (size * ERROR_SIZE) ** 2,
     }

@@ -13,6 +13,14 @@ MOST_TERMS = 40
 CLEAR_BAR = 4
 
 
+def _most_promising(promise: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """The places of a shortlist among those allowed. A wide table has millions of products, too many to sort."""
+    places = np.argwhere(allowed)
+    if len(places) <= SHORTLIST:
+        return places
+    return places[np.sort(np.argpartition(-promise[allowed], SHORTLIST)[:SHORTLIST])]
+
+
 class Dictionary:
     """Every atom of every column, and every product of two columns' atoms."""
 
@@ -29,12 +37,11 @@ class Dictionary:
         sums = weighted @ values.T
         weighted *= values
         promise = sums**2 / (weighted @ weighted.T + 1e-9)
-        promise *= (columns[:, None] < columns) & (kinds > ONE)[:, None] & (kinds > ONE)
+        allowed = (columns[:, None] < columns) & (kinds > ONE)[:, None] & (kinds > ONE) & (promise > 0)
         plain = (kinds == LINE)[:, None] & (kinds == LINE)
-        best = np.unique([np.argsort(-(promise * part).ravel(), kind="stable")[:SHORTLIST] for part in (plain, ~plain)])
-        products = np.column_stack(np.unravel_index(best[promise.ravel()[best] > 0], promise.shape))
+        products = (_most_promising(promise, allowed & part) for part in (plain, ~plain))
         singles = np.flatnonzero(kinds > LINE)
-        return np.vstack([np.column_stack([singles, 0 * singles]), products])
+        return np.vstack([np.column_stack([singles, 0 * singles]), *products])
 
     def pursue(
         self,

@@ -38,11 +38,11 @@ def without_stray_causes(study: Study) -> Study:
     return replace(study, z=None if study.z is None else standardised(study.z), weights=weights)
 
 
-def fence(study: Study) -> np.ndarray:
-    """The lowest and the highest outcome that are believed. The doses and the covariates must be standardised."""
-    distances, usual = _spread(study.y)
+def fence(y: np.ndarray, *causes: np.ndarray) -> np.ndarray:
+    """The lowest and the highest outcome that are believed, given these standardised causes."""
+    distances, usual = _spread(y)
     if distances.max() > (radius := GAP * usual):
-        # A dose or a covariate that is far out itself may well explain its row's outcome.
-        for sizes in map(np.abs, (study.t, *study.x.T)):
+        # A cause that is far out itself may well explain its row's outcome.
+        for sizes in map(np.abs, causes):
             radius = distances[sizes > max(_largest_usual(sizes), REACH)].max(initial=radius)
-    return np.asarray(np.median(study.y) + np.array([-radius, radius]))
+    return np.asarray(np.median(y) + np.array([-radius, radius]))

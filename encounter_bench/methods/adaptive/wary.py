@@ -30,6 +30,7 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     room = np.where(np.arange(effect.sum()) < len(regression.effect.families), min(SIZES), 1e-4)
     room[0] = 1
     variances[effect] = posterior.mean_square + (regression.outcome_unit * room) ** 2
+    variances[regression.mimics] += posterior.mimic_squares
     penalties = regression.noise / variances
     inverse = np.linalg.inv(regression.gram[kept, kept] + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]

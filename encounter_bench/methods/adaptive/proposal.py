@@ -1,0 +1,45 @@
+"""The search for the terms in x that may change the effect."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .basis import LINE, alone, distinct, families, lines
+from .effect import MOST_MIMICKED, REACH, Effect
+from .first_stage import FirstStage
+from .nuisances import prognosis
+from .responses import NO_CURVES
+from .ridge import residual
+from .sample import Sample
+from .search import Dictionary
+
+MOST_FOUND = 16
+# The search only proposes, so its bar is low. The prior then charges each term for the size of its family.
+BAR = -6.0
+
+
+def _by_promise(terms: np.ndarray, known: np.ndarray, block: Sample) -> np.ndarray:
+    """The terms' numbers, from the one that goes most with what the `known` terms leave of the outcome."""
+    whiten = block.design.whiten
+    terms, left = whiten(terms), residual(whiten(known), whiten(block.y[None])[0])
+    return np.argsort(-((terms @ left) ** 2 / ((terms**2).sum(axis=1) + 1e-9)).round(6), kind="stable")
+
+
+def propose(block: Sample, stage: FirstStage) -> tuple[Effect, np.ndarray]:
+    """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
+    x, linear, level = block.x.clip(-REACH, REACH), lines(len(block.x)), stage.level
+    dictionary, (habit, hidden) = Dictionary(x), stage.parts(block)
+    known = np.vstack([stage.level_terms(block), block.z, hidden.controls, block.t, habit])
+    linear = linear[np.r_[0, 1 + _by_promise((block.t - habit) * x, known, block)]]
+    known = np.vstack([known, block.t * x, habit * x])
+    found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - habit, bar=BAR)[0]
+    # Where a covariate's curve bends is uncertain too, so the two most promising bring all their curves.
+    columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]
+    atoms = dictionary.atoms
+    curves = alone(atoms[np.isin(atoms[:, 1], columns) & (atoms[:, 0] > LINE)])
+    # The first terms have mimics, so the most promising lines leave room for those found.
+    slopes = distinct(linear[: 1 + MOST_MIMICKED - MOST_FOUND], found, linear, curves)
+    weights = prognosis(block, level, x)
+    zeros, none = np.zeros(len(slopes) + (len(weights) > 0)), np.zeros(0)
+    effect = Effect(slopes, level[: len(weights)], weights, zeros, slopes[:0], none, zeros, NO_CURVES)
+    return replace(effect, centres=np.r_[0, effect.slope_values(x)[1:].mean(axis=1)]), dictionary.family_sizes
