@@ -108,6 +108,7 @@ adaptive_iv:
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
     a curve's weights go to the line: "places = given.places[:, shape] => places = given.places[:1, shape] + 0 * given.places[:, shape]"
+    the chain starts far from the best shape: "<= 0: => <= np.inf:"
     the mean square lacks the variance: mean**2 + spread => mean**2
     every visit counts alike: stays.get(key, 0) + 1 / rates[-1] => stays.get(key, 0) + 1
   encounter_bench/methods/adaptive/shapes.py:

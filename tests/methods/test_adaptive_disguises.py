@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from toys import fit
 
-from encounter_bench import make_estimator
+from encounter_bench import make_estimator, make_task
 
 ROWS = 3000
 
@@ -70,3 +71,10 @@ def test_a_wide_table_tells_a_modifier_from_an_uneven_confounder_wherever_their_
     estimator = make_estimator("adaptive_iv").fit(t * effect + (1 + x[:, place]) * hidden + noise, t, Z=z, X=x)
     assert estimator.choices_["effect_modifiers"] == ["x15"]
     assert np.sqrt(np.mean((estimator.effect(x) - effect) ** 2)) < 0.2
+
+
+def test_the_chain_does_not_end_among_the_terms_and_mimics_that_it_met_on_its_way():
+    """Started from t alone, it ends with over 30 of them in this study, and has an error of 0.37."""
+    task = make_task("poly", 90, seed=6203)
+    errors = fit("adaptive_iv", task.train).effect(task.test.x, T1=task.test.t) - task.test.effect
+    assert np.sqrt(np.mean(errors**2)) < 0.15

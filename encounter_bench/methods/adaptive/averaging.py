@@ -89,13 +89,27 @@ def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     return _log_sum(log_chances[..., None] + log_factors), chances.sum(axis=0), *moments
 
 
+def _climbed(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """A shape that no switch improves, reached from t alone by the best switch each time.
+
+    Far from there the chain takes any gain alike, and could gather more terms than it has the time to shed.
+    """
+    shape = np.arange(given.moments.shape[1]) == 0
+    for _ in range(SHAPES):
+        gains = _visit(given, shape)[0] + log_odds(shape)
+        if gains[best := np.argmax(gains.round(6))] <= 0:
+            break
+        shape[best] ^= True
+    return shape
+
+
 def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator) -> Average:
     """`log_odds(shape)` is the change in the log prior from switching each term. The hypotheses are summed out.
 
     Each move switches one term, with a chance in proportion to its Metropolis rate. A shape then counts for as long
     as an ordinary chain would have stayed in it (Bortz, Kalos and Lebowitz, 1975).
     """
-    shape = np.arange(given.moments.shape[1]) == 0
+    shape = _climbed(given, log_odds)
     seen: dict[bytes, tuple[np.ndarray, ...]] = {}
     stays: dict[bytes, float] = {}
     for step, draw in enumerate(rng.uniform(size=SHAPES * 10)):
