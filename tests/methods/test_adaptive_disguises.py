@@ -70,6 +70,7 @@ def test_a_wide_table_tells_a_modifier_from_an_uneven_confounder_wherever_their_
     t, effect = np.logaddexp(0, 2 * z - 1 + 0.7 * (hidden + whim)), 1 + 0.5 * x[:, 15]
     estimator = make_estimator("adaptive_iv").fit(t * effect + (1 + x[:, place]) * hidden + noise, t, Z=z, X=x)
     assert estimator.choices_["effect_modifiers"] == ["x15"]
+    assert set(estimator.slopes_[1:3, 0, 1]) == {15, place}  # Only the leading terms have mimics.
     assert np.sqrt(np.mean((estimator.effect(x) - effect) ** 2)) < 0.2
 
 

@@ -6,7 +6,7 @@ from toys import fit
 
 from encounter_bench import Study, load_estimator, make_estimator
 from encounter_bench.core import estimator
-from encounter_bench.methods.adaptive import sample
+from encounter_bench.methods.adaptive import averaging, sample
 from encounter_bench.methods.adaptive.strays import fence, without_stray_causes
 
 ROWS = 1000
@@ -52,7 +52,8 @@ def test_the_intervals_count_a_stray_outcome_in_any_block(study, design, backwar
 
 @pytest.mark.parametrize("column", ["t", "z"])
 @pytest.mark.parametrize("yes_no", [False, True])
-def test_a_stray_dose_or_instrument_gives_the_fit_without_its_row(study, column, yes_no):
+def test_a_stray_dose_or_instrument_gives_the_fit_without_its_row(study, column, yes_no, monkeypatch):
+    monkeypatch.setattr(averaging, "SHAPES", 600)  # The two chains may part, and a short one is noisy.
     rng = np.random.default_rng(1)
     z, hidden, weights = rng.normal(size=ROWS), rng.normal(size=ROWS), np.r_[ROWS, rng.uniform(1, 2, ROWS - 1)]
     t = np.logaddexp(0, z + hidden)
