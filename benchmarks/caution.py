@@ -45,7 +45,7 @@ def with_cautions(study: dict[str, Any]) -> tuple[Estimator, np.ndarray]:
     block, effect, mean = regression.blocks[0], regression.effect, posterior.mean
     # The metric is the mean square effect of giving each row another row's dose.
     slopes = effect.slope_values(block.x)
-    changes = effect.terms(np.roll(block.t, 1), slopes) - effect.terms(block.t, slopes)
+    changes = effect.terms(np.roll(block.t, 1), slopes).matrix() - effect.terms(block.t, slopes).matrix()
     metric = changes @ changes.T
     doubt = _covariance(averaging.call_args.args[0], posterior) @ metric / (mean @ metric @ mean)
     cautious, errors = copy(estimator), []

@@ -45,9 +45,9 @@ adaptive_iv:
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
   encounter_bench/methods/adaptive/wary.py:
-    the scores are not whitened: design.whiten(influence @ terms) => influence @ terms * design.weights**0.5
+    the scores are not whitened: design.whiten(terms.mixed(influence)) => terms.mixed(influence) * design.weights**0.5
     the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
-    the interval forgets the mimics: += posterior.mimic_squares => += 0
+    the interval forgets the mimics: WARY, posterior.mimic_squares => WARY
     the sandwich does not see a stray: target + block.excess => target
   encounter_bench/methods/adaptive/extremes.py:
     a rare treatment is more powerful: t != np.median(t) => t == t
@@ -81,7 +81,7 @@ adaptive_iv:
     an old atom is twice as wide: 5, 1, axis=-1 => 5, 2, axis=-1
     the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
-    the intervals' centre does not see a stray: response + design.whiten(block.excess[None])[0] => response
+    the intervals' centre does not see a stray: target + block.excess => target
     a far-out covariate lets a stray set the unit of the effect: y.clip(*fence(y, t)) => y
     one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov

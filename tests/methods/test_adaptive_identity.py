@@ -16,6 +16,7 @@ from encounter_bench.methods.adaptive.latent import expected_noise
 from encounter_bench.methods.adaptive.shapes import ShapePrior
 
 ROWS = 120
+UNEVEN = (priors.UNEVEN_SURPRISE, priors.UNEVEN_NOISE)
 HALF_EACH = (0.5**0.5, 0.5**0.5)
 WARY = (1.3, 0.15 / 2**0.5, 0.3 / 2**0.5, HALF_EACH)
 
@@ -53,20 +54,20 @@ def prior_variances(regression, strength, uneven, curved, form):
         priors.EFFECT: 0,
         priors.HABIT: 0.01 * sigma2,
         priors.CONTROL: confounder,
-        priors.UNEVEN: confounder * uneven**2,
+        **dict.fromkeys(UNEVEN, confounder * uneven**2),
         priors.CURVED: confounder * curved**2,
         priors.ERROR: confounder * 1.3**2,
     }
     by_term = np.array([variances[role] for role in roles])
     by_term[roles == priors.CONTROL] *= np.square(form)
     shares = np.where(np.arange(len(regression.effect.slopes) - 1) < 2, 1, 0.3)  # The lines x0 and x1 come first.
-    by_term[roles == priors.UNEVEN] *= np.outer(np.square(form) / np.dot(form, form), shares).ravel()
+    by_term[np.isin(roles, UNEVEN)] *= np.outer(np.square(form) / np.dot(form, form), shares).ravel()
     return by_term
 
 
 def mimics(regression):
     """With so few terms in x, and no bend, every product with the habit or a control is one."""
-    return np.flatnonzero(np.isin(regression.roles, [priors.HABIT, priors.UNEVEN]))
+    return np.flatnonzero(np.isin(regression.roles, [priors.HABIT, *UNEVEN]))
 
 
 def outcome_variance(regression):

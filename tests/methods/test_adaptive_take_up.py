@@ -88,5 +88,5 @@ def test_the_last_pilot_does_not_bend_to_the_few_buyers():
         fit("adaptive_iv", Study(y, t, x, groups))
     regression = spy.call_args.args[0]
     block, effect = regression.blocks[0], regression.term_roles == priors.EFFECT
-    log_odds = regression.pilot.weights[effect] @ regression.terms(block)[0][effect]
+    log_odds = regression.pilot.weights[effect] @ regression.terms(block).matrix()[effect]
     assert log_odds[block.t > 0].std() < 0.3

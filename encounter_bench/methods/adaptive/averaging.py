@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -89,14 +90,14 @@ def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     return _log_sum(log_chances[..., None] + log_factors), chances.sum(axis=0), *moments
 
 
-def _climbed(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def _climbed(gains_at: Callable[[np.ndarray], np.ndarray], terms: int) -> np.ndarray:
     """A shape that no switch improves, reached from t alone by the best switch each time.
 
     Far from there the chain takes any gain alike, and could gather more terms than it has the time to shed.
     """
-    shape = np.arange(given.moments.shape[1]) == 0
+    shape = np.arange(terms) == 0
     for _ in range(SHAPES):
-        gains = _visit(given, shape)[0] + log_odds(shape)
+        gains = gains_at(shape)
         if gains[best := np.argmax(gains.round(6))] <= 0:
             break
         shape[best] ^= True
@@ -109,15 +110,21 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
     Each move switches one term, with a chance in proportion to its Metropolis rate. A shape then counts for as long
     as an ordinary chain would have stayed in it (Bortz, Kalos and Lebowitz, 1975).
     """
-    shape = _climbed(given, log_odds)
+
+    @cache
+    def visit(key: bytes) -> tuple[np.ndarray, ...]:
+        log_factors, *summary = _visit(given, shape := np.frombuffer(key, bool))
+        return log_factors + log_odds(shape), *summary
+
+    shape = _climbed(lambda shape: visit(shape.tobytes())[0], given.moments.shape[1])
     seen: dict[bytes, tuple[np.ndarray, ...]] = {}
     stays: dict[bytes, float] = {}
     for step, draw in enumerate(rng.uniform(size=SHAPES * 10)):
         if (key := shape.tobytes()) not in seen:
             if len(seen) >= SHAPES:
                 break
-            log_factors, *summary = _visit(given, shape)
-            seen[key] = np.exp(np.clip(log_factors + log_odds(shape), -200, 0)).cumsum(), *summary
+            gains, *summary = visit(key)
+            seen[key] = np.exp(np.clip(gains, -200, 0)).cumsum(), *summary
         rates = seen[key][0]
         if step >= SHAPES // 5:
             stays[key] = stays.get(key, 0) + 1 / rates[-1]

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...core.study import Study
+from .stacking import EVERY_ROW, Stack, Terms
 
 # At this share the rows of a cluster are copies, as when a household's outcome is given for each of its members.
 LEAST_OWN_SHARE = 0.001
@@ -16,6 +17,11 @@ LEAST_OWN_SHARE = 0.001
 
 def _ways(codes: np.ndarray | None) -> tuple[np.ndarray, ...]:
     return () if codes is None else tuple(np.unique(way, return_inverse=True)[1] for way in codes.T)
+
+
+def _by_cell(way: np.ndarray, weights: np.ndarray) -> csr_array:
+    """The matrix that takes the weighted sum of each cell's rows."""
+    return csr_array((weights, (way, np.arange(len(way)))))
 
 
 def crossed(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -52,6 +58,10 @@ class Design:
         return np.asarray(self.sampling * self.precision)
 
     @property
+    def _roots(self) -> np.ndarray:
+        return np.asarray(np.sqrt(self.weights / self.own_share))
+
+    @property
     def cost(self) -> float:
         """The factor by which uneven sampling weights raise a variance (Kish's design effect)."""
         return float(np.mean(self.sampling**2))
@@ -66,36 +76,42 @@ class Design:
 
     def within(self, terms: np.ndarray) -> np.ndarray:
         """The terms less all that the strata explain, but for their overall mean."""
-        if not self.strata:
-            return terms
-        weights, result = self.weights, np.empty_like(terms)
+        if self.strata:
+            self._remove_strata(terms := terms.copy(), roots=np.ones(terms.shape[1]))
+        return terms
+
+    def _remove_strata(self, terms: np.ndarray, roots: np.ndarray) -> None:
+        """In place, from terms that were multiplied by `roots`."""
+        weights = self.weights
         totals = np.concatenate([np.bincount(way, weights) for way in self.strata])
-        starts = np.cumsum([0, *(way.max() + 1 for way in self.strata)])
-
-        def gather(values: np.ndarray) -> np.ndarray:
-            return np.concatenate([np.bincount(way, weights * values) for way in self.strata])
-
-        def spread(effects: np.ndarray) -> np.ndarray:
-            return np.asarray(sum(effects[start:][way] for start, way in zip(starts, self.strata, strict=False)))
-
-        normal = LinearOperator((len(totals),) * 2, lambda effects: gather(spread(effects)), dtype=float)
+        gather = vstack([_by_cell(way, weights / roots) for way in self.strata])
+        spread = vstack([_by_cell(way, roots) for way in self.strata]).T
+        normal = LinearOperator((len(totals),) * 2, lambda effects: gather @ (spread @ effects), dtype=float)
         scaling = LinearOperator(normal.shape, lambda sums: sums / totals, dtype=float)
-        for row, term in enumerate(terms):
-            sums = gather(term)
+        for term in terms:
+            sums = gather @ term
             effects = sums / totals if len(self.strata) == 1 else cg(normal, sums, rtol=1e-8, M=scaling)[0]
-            result[row] = term - spread(effects) + term @ weights / weights.sum()
-        return result
+            mean = sums.sum() / totals.sum()
+            term -= spread @ (effects - mean / len(self.strata))
 
-    def whiten(self, terms: np.ndarray) -> np.ndarray:
+    def whiten(self, *parts: Terms) -> np.ndarray:
         """The terms on a scale on which the noise is about even and independent, so that least squares applies.
 
         The noise keeps its whole variance, the shocks included, since the priors are in its units.
         """
-        terms = self.within(terms) * np.sqrt(self.weights / self.own_share)
+        terms = Stack(*parts).matrix(times=self._roots)
+        if self.strata:
+            self._remove_strata(terms, self._roots)
         for way, shock in zip(self.clusters, self.shocks, strict=False):
             if shock:
                 self._discount_shocks(terms, way, shock)
         return terms
+
+    def whitened_pieces(self, *parts: Terms) -> Iterable[tuple[slice, np.ndarray]]:
+        """As `Stack.pieces`. Strata and shocks tie the rows together, so with them there is one piece."""
+        if self.strata or any(self.shocks):
+            return [(EVERY_ROW, self.whiten(*parts))]
+        return Stack(*parts).pieces(times=self._roots)
 
     def _discount_shocks(self, terms: np.ndarray, way: np.ndarray, shock: float) -> None:
         """The random-effects transformation, in place: take a share of each cluster's mean away."""
@@ -103,7 +119,7 @@ class Design:
         weights = self.sampling * self.precision**self.own_share
         totals = np.bincount(way, weights)
         shares = (1 - (1 + shock * totals) ** -0.5) / totals
-        gather = csr_array((np.sqrt(weights), (way, np.arange(len(way)))))
+        gather = _by_cell(way, np.sqrt(weights))
         spread = gather.T
         for term in terms:
             term -= spread @ (shares * (gather @ term))

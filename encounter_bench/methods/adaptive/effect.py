@@ -8,7 +8,7 @@ import numpy as np
 from .basis import alone, dose_curves, evaluate, families, having
 from .responses import respond
 from .sample import Sample
-from .stacking import Crossed, Part, joined
+from .stacking import Crossed, Stack
 
 # Beyond this many standard deviations, a covariate or the prognosis changes the effect no further.
 REACH = 4.0
@@ -41,18 +41,16 @@ class Effect:
         values = evaluate(self.slopes, x := x.clip(-REACH, REACH))
         if len(self.prognosis):
             values = np.vstack([values, (self.prognosis_weights @ evaluate(self.prognosis, x)).clip(-REACH, REACH)])
-        return np.asarray(values - self.centres[:, None])
+        values -= self.centres[:, None]
+        return values
 
     def bend_values(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """Here and below, `slopes` come from `slope_values`."""
         bends = evaluate(self.bends, t[None]) - self.straights[:, None] * t
         return np.vstack([bends * (self.profile @ slopes), bends])
 
-    def parts(self, t: np.ndarray, slopes: np.ndarray) -> list[Part]:
-        return [Crossed(t[None], slopes), self.bend_values(t, slopes), Crossed(respond(self.responses, t), slopes)]
-
-    def terms(self, t: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        return joined(*self.parts(t, slopes))
+    def terms(self, t: np.ndarray, slopes: np.ndarray) -> Stack:
+        return Stack(Crossed(t[None], slopes), self.bend_values(t, slopes), Crossed(respond(self.responses, t), slopes))
 
     @property
     def families(self) -> np.ndarray:

@@ -36,7 +36,7 @@ def fit_level(regression: Regression, effect: np.ndarray, confounder: np.ndarray
     for block in blocks:
         design, target = regression.target(block)
         design = replace(design, strata=())  # A prediction is told no stratum.
-        gram = gram_of(evaluate(terms, block.x), target - known @ regression.terms(block)[0], design) + gram
+        gram = gram_of(evaluate(terms, block.x), target - regression.terms(block).weighted(known), design) + gram
         total += design.weights.sum()
     last = blocks[-1]
     sets = np.searchsorted([1, 1 + len(last.x), len(level)], np.arange(len(terms)), side="right")
@@ -44,8 +44,9 @@ def fit_level(regression: Regression, effect: np.ndarray, confounder: np.ndarray
     fit = ridge(np.asarray(gram), sets, replace(Design.plain(len(sampling)), sampling=sampling))
     weights, variance, damping = fit.weights, float(fit.noise * fit.determined / total), 1.0
     if regression.binary:
-        others = regression.terms(last)[0]
-        weights[0] += _calibration(regression, weights @ evaluate(terms, last.x) + known @ others, last.design.sampling)
-        damping, shift = _averaged_link(logit(regression.mean), (confounder @ others).var() + variance)
+        others = regression.terms(last)
+        index = weights @ evaluate(terms, last.x) + others.weighted(known)
+        weights[0] += _calibration(regression, index, last.design.sampling)
+        damping, shift = _averaged_link(logit(regression.mean), others.weighted(confounder).var() + variance)
         weights[0] += shift
     return {"level": terms, "level_weights": weights, "level_variance": variance, "damping": damping}

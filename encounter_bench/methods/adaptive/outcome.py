@@ -10,10 +10,10 @@ from .effect import REACH, Effect
 from .extremes import effect_share
 from .first_stage import FirstStage
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
-from .priors import ERROR, HABIT, LOGISTIC_VARIANCE, SIZES, UNEVEN, Confounding, pilot_penalties, prior_variances
+from .priors import ERROR, LOGISTIC_VARIANCE, MIMICKING, SIZES, Confounding, pilot_penalties, prior_variances
 from .ridge import FLAT, determined
 from .sample import Sample
-from .stacking import Crossed, stacked
+from .stacking import Crossed, Stack
 from .strays import fence
 
 
@@ -26,6 +26,7 @@ class Regression:
     narrowed for a rare treatment.
 
     The first stage's errors follow the terms in `gram`, `moments` and `roles`. Only the hypotheses need them.
+    `first_gram` holds the terms' products in the first block alone.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class Regression:
     ) -> None:
         self.blocks, self.stage, self.effect, self.binary = blocks, stage, effect, binary
         self.terms = lru_cache(maxsize=1)(self._terms)
-        self.term_roles = self.terms(blocks[0])[1]
+        self.term_roles = self.terms(blocks[0]).sets
         self.pilot_blocks = with_enough_events(blocks) if binary else blocks[:1]
         y, t, sampling = np.hstack([[block.y, block.t, block.design.sampling] for block in blocks])
         rows, self.mean = len(y), float(np.average(y, weights=sampling))
@@ -46,12 +47,13 @@ class Regression:
         penalties = pilot_penalties(self.term_roles, effect, sizes, binary)
         if binary:
             start = guess.weights if guess else np.r_[logit(self.mean), np.zeros(len(penalties) - 1)]
-            self.pilot = fit_logistic(self.pilot_blocks, lambda b: self.terms(b)[0], penalties, self.mean, start)
+            self.pilot = fit_logistic(self.pilot_blocks, self.terms, penalties, self.mean, start)
         else:
             self.pilot = fit_huber(*self.working(blocks[0])[1:], penalties, rows)
         self.outcome_unit = effect_share(t) * self._outcome_deviation(y, t)
 
         first, squares = self._sums(blocks[0])
+        self.first_gram = first[:, :-2]
         later = np.zeros_like(first)
         for sums, own_squares in map(self._sums, blocks[1:]):
             later, squares = later + sums, squares + own_squares
@@ -67,10 +69,12 @@ class Regression:
 
     def _sums(self, block: Sample) -> tuple[np.ndarray, float]:
         """(the terms' products with [terms, clipped response, raw response], the residuals' sum of squares)."""
-        design, terms, response = self.working(block)
-        fitted, raw = self.pilot.weights @ terms, response + design.whiten(block.excess[None])[0]
-        left = self.pilot.believed(response - fitted)
-        sums = np.column_stack([terms @ terms.T, terms @ (fitted + left), terms @ raw])
+        (design, target), terms = self.target(block), self.terms(block)
+        fitted, sums = terms.weighted(self.pilot.weights), np.zeros((len(terms), len(terms) + 2))
+        left = self.pilot.believed(design.whiten((target - fitted)[None])[0])
+        for rows, piece in design.whitened_pieces(terms, np.array([fitted, target + block.excess])):
+            piece[-2] += left[rows]
+            sums += (piece @ piece.T)[:-2]
         return sums, float(block.design.sampling @ left**2)
 
     def _with_errors(self, first: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,47 +94,50 @@ class Regression:
 
     def _outcome_deviation(self, y: np.ndarray, t: np.ndarray) -> float:
         if self.binary:  # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.
-            index, sampling = self.pilot.weights @ self.terms(self.blocks[0])[0], self.blocks[0].design.sampling
+            index, sampling = self.terms(self.blocks[0]).weighted(self.pilot.weights), self.blocks[0].design.sampling
             return float(np.sqrt(LOGISTIC_VARIANCE + np.cov(index, aweights=sampling, ddof=0)))
         # One huge outcome must not make huge effects likely. So noisy rows count less, and only a dose excuses a stray.
         weights = np.hstack([block.design.weights for block in self.blocks])
         return float(np.sqrt(np.cov(y.clip(*fence(y, t)), aweights=weights, ddof=0) + 1e-12))
 
-    def prior_variances(self, kind: Confounding) -> np.ndarray:
-        return prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit, self.binary)
+    def prior_variances(self, kind: Confounding, mimic_squares: np.ndarray | float = 0.0) -> np.ndarray:
+        """The mimics' are raised by the mean squares that the shapes gave them."""
+        variances = prior_variances(self.roles, self.effect, kind, self.noise, self.noise_unit, self.binary)
+        variances[self.mimics] += mimic_squares
+        return variances
 
     @property
     def mimics(self) -> np.ndarray:
-        """The numbers of the terms that multiply the mimicked s_j: by the habit, then by each control."""
-        by_habit, uneven = (np.flatnonzero(self.roles == role) for role in (HABIT, UNEVEN))
-        by_surprise, by_noise = np.split(uneven, [len(self.effect.centres) - 1])
-        return np.r_[by_habit[: len(by_noise)], by_surprise[: len(by_noise)], by_noise]
+        """The numbers of the terms that multiply the mimicked s_j, role by role."""
+        return np.concatenate([np.flatnonzero(self.roles == role)[: self.effect.mimicked] for role in MIMICKING])
 
-    def _terms(self, block: Sample) -> tuple[np.ndarray, np.ndarray]:
+    def _terms(self, block: Sample) -> Stack:
+        """A part for each role, in the roles' order."""
         (habit, hidden), slopes = self.stage.parts(block), self.effect.slope_values(block.x)
         bent, controls = hidden.bent[: len(self.effect.bends)], hidden.controls
         if len(self.effect.prognosis):  # Where causes multiply, the confounder may grow with the noise.
             spread = np.minimum(block.design.precision**-0.5, REACH)  # Or the wildest rows would say how much.
             controls = np.vstack([controls, controls * (spread - 1)])
-        return stacked(
-            [self.stage.level_terms(block), habit[None]],
-            self.effect.parts(block.t, slopes),
-            [Crossed(habit[None], slopes[1:]), self.effect.bend_values(habit, slopes)],
+        return Stack(
+            Stack(self.stage.level_terms(block), habit[None]),
+            self.effect.terms(block.t, slopes),
+            Stack(Crossed(habit[None], slopes[1:]), self.effect.bend_values(habit, slopes)),
             controls,
-            [Crossed(controls[:1], slopes[1:]), Crossed(controls[1:2], slopes[1 : 1 + self.effect.mimicked])],
-            [hidden.by_inclination, bent, bent * (self.effect.profile @ slopes)],
+            Crossed(controls[:1], slopes[1:]),
+            Crossed(controls[1:2], slopes[1 : 1 + self.effect.mimicked]),
+            Stack(hidden.by_inclination, bent, bent * (self.effect.profile @ slopes)),
         )
 
     def target(self, block: Sample) -> tuple[Design, np.ndarray]:
         """The design and the response, before whitening."""
         if not self.binary:
             return block.design, block.y
-        return linearised(block, self.pilot.weights @ self.terms(block)[0], self.mean)
+        return linearised(block, self.terms(block).weighted(self.pilot.weights), self.mean)
 
     def working(self, block: Sample) -> tuple[Design, np.ndarray, np.ndarray]:
         """(the design, the whitened terms, the whitened response)."""
         design, target = self.target(block)
-        return design, design.whiten(self.terms(block)[0]), design.whiten(target[None])[0]
+        return design, design.whiten(self.terms(block)), design.whiten(target[None])[0]
 
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """(the first block's whitened terms, its clipped residuals as if the pilot had not seen each row).

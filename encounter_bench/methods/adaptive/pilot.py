@@ -8,7 +8,9 @@ import numpy as np
 from scipy.special import expit
 
 from .design import Design
+from .ridge import gram_of
 from .sample import Sample
+from .stacking import Stack
 
 HUBER_ROUNDS = 2
 # Residuals are clipped at a number of standard deviations that grows with the rows, so the bias vanishes.
@@ -72,7 +74,7 @@ def linearised(block: Sample, index: np.ndarray, mean: float) -> tuple[Design, n
 
 def fit_logistic(
     blocks: list[Sample],
-    terms_of: Callable[[Sample], np.ndarray],
+    terms_of: Callable[[Sample], Stack],
     penalties: np.ndarray,
     mean: float,
     start: np.ndarray,
@@ -83,10 +85,10 @@ def fit_logistic(
         """(the penalised loss, its curvature, the weights to which the step leads)."""
         loss, curvature, sums = penalties @ weights**2 / 2, np.diag(penalties), np.zeros(len(penalties))
         for block in blocks:
-            design, response = linearised(block, index := weights @ terms_of(block), mean)
+            design, response = linearised(block, index := terms_of(block).weighted(weights), mean)
             loss += design.sampling @ np.logaddexp(0, (1 - 2 * block.y) * index)
-            terms = design.whiten(terms_of(block))
-            curvature, sums = curvature + terms @ terms.T, sums + terms @ design.whiten(response[None])[0]
+            gram = gram_of(terms_of(block), response, design)
+            curvature, sums = curvature + gram[:-1, :-1], sums + gram[-1, :-1]
         return float(loss), curvature, np.linalg.solve(curvature, sums)
 
     best = start

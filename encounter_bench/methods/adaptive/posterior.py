@@ -27,9 +27,9 @@ def _with_excess_noise(gram: np.ndarray, regression: Regression) -> np.ndarray:
     """
     terms, left = regression.left_out()
     chosen = np.r_[np.flatnonzero(np.isin(regression.roles, [LEVEL, EFFECT])), regression.mimics]
-    terms = terms[chosen]
-    scores = terms * left
-    ratios, axes = eigh(scores @ scores.T / regression.noise, terms @ terms.T + FLAT * np.eye(len(terms)))
+    scores, usual = terms[chosen], regression.first_gram[np.ix_(chosen, chosen)]
+    scores *= left
+    ratios, axes = eigh(scores @ scores.T / regression.noise, usual + FLAT * np.eye(len(chosen)))
     mixes, excess = axes[:, ratios > 1].T, ratios[ratios > 1] - 1
     crossed = mixes @ gram[chosen]
     inner = crossed[:, chosen] @ mixes.T
@@ -77,8 +77,8 @@ def is_weak(labels: np.ndarray) -> np.ndarray:
 def confounder_weights(regression: Regression, posterior: Average, labels: np.ndarray) -> np.ndarray:
     """The stand-ins' weights, given the effect's and the typical hypothesis. Other terms get 0."""
     others, weights = regression.roles != EFFECT, np.zeros(len(regression.roles))
-    variances = regression.prior_variances(Confounding(*np.sqrt(posterior.hypotheses @ labels**2)))
-    variances[regression.mimics] += posterior.mimic_squares
+    typical = Confounding(*np.sqrt(posterior.hypotheses @ labels**2))
+    variances = regression.prior_variances(typical, posterior.mimic_squares)
     precision = regression.gram[np.ix_(others, others)] + np.diag(regression.noise / variances[others])
     weights[others] = np.linalg.solve(
         precision, (regression.moments - regression.gram[:, ~others] @ posterior.mean)[others]

@@ -9,7 +9,9 @@ from .effect import Effect
 from .ridge import FLAT
 
 # The roles of the terms. Those after HABIT describe the confounder.
-LEVEL, EFFECT, HABIT, CONTROL, UNEVEN, CURVED, ERROR = range(7)
+LEVEL, EFFECT, HABIT, CONTROL, UNEVEN_SURPRISE, UNEVEN_NOISE, CURVED, ERROR = range(8)
+# Each of these begins with a product for every term in x that has mimics.
+MIMICKING = (HABIT, UNEVEN_SURPRISE, UNEVEN_NOISE)
 
 
 class Confounding(NamedTuple):
@@ -55,8 +57,8 @@ CONFOUNDINGS = {
 ROUGH_CONFOUNDINGS = {WARY._replace(strength=strength): chance for strength, chance in STRENGTHS.items()}
 
 
-def _uneven_shares(effect: Effect, kind: Confounding) -> np.ndarray:
-    """Of the surprise times each term in x, then of the noise times each mimicked one, with which it splits its share.
+def _uneven_shares(effect: Effect, kind: Confounding) -> tuple[np.ndarray, np.ndarray]:
+    """Of the surprise times each term in x, and of the noise times each mimicked one, with which it splits its share.
 
     Beyond ten, the lines in x share one budget, and so do the other terms.
     """
@@ -64,7 +66,7 @@ def _uneven_shares(effect: Effect, kind: Confounding) -> np.ndarray:
     shares = np.where(lines, 10 / max(lines.sum(), 10), UNEVEN_CURVES * 10 / max((~lines).sum(), 10))
     by_noise = shares[: effect.mimicked] * kind.by_noise**2 / (kind.by_surprise**2 + kind.by_noise**2)
     shares[: effect.mimicked] -= by_noise
-    return np.r_[shares, by_noise]
+    return shares, by_noise
 
 
 def _level_variances(count: int, noise: float, binary: bool) -> np.ndarray:
@@ -82,13 +84,14 @@ def prior_variances(
     roles: np.ndarray, effect: Effect, kind: Confounding, noise: float, unit: float, binary: bool
 ) -> np.ndarray:
     """Of each weight, but 0 for the effect's. `noise` is a whitened row's variance, and `unit` the noise's size."""
-    size = kind.strength * unit
+    size, (of_surprise, of_noise) = kind.strength * unit, _uneven_shares(effect, kind)
     by_role = {
         LEVEL: _level_variances(np.sum(roles == LEVEL), noise, binary),
         EFFECT: 0,
         HABIT: (HABIT_SIZE * unit) ** 2,
         CONTROL: (size * np.resize([kind.by_surprise, kind.by_noise], np.sum(roles == CONTROL))) ** 2,
-        UNEVEN: (size * kind.uneven) ** 2 * _uneven_shares(effect, kind),
+        UNEVEN_SURPRISE: (size * kind.uneven) ** 2 * of_surprise,
+        UNEVEN_NOISE: (size * kind.uneven) ** 2 * of_noise,
         CURVED: (size * kind.curved) ** 2,
         ERROR: (size * ERROR_SIZE) ** 2,
     }

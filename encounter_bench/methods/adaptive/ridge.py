@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .design import Design
+from .stacking import Terms
 
 ROUNDS = 10
 FLAT = 0.1
@@ -22,11 +23,9 @@ class Ridge:
     noise: float
 
 
-def gram_of(terms: np.ndarray, target: np.ndarray, design: Design) -> np.ndarray:
-    """The weighted products of [terms, target], which are all that a regression needs of the rows."""
-    terms, target = design.whiten(terms), design.whiten(target[None])
-    moments = target @ terms.T
-    return np.block([[terms @ terms.T, moments.T], [moments, target @ target.T]])
+def gram_of(terms: Terms, target: np.ndarray, design: Design) -> np.ndarray:
+    """The weighted products of [terms, one target or several], which are all that a regression needs of the rows."""
+    return np.asarray(sum(piece @ piece.T for _, piece in design.whitened_pieces(terms, np.atleast_2d(target))))
 
 
 def determined(penalties: np.ndarray, inverse: np.ndarray) -> np.ndarray:
@@ -52,4 +51,5 @@ def ridge(gram: np.ndarray, sets: np.ndarray, design: Design) -> Ridge:
 def residual(terms: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """What least squares leaves of the targets."""
     weights = np.linalg.solve(terms @ terms.T + FLAT * np.eye(len(terms)), terms @ targets.T)
-    return np.asarray(targets - weights.T @ terms)
+    fitted = weights.T @ terms
+    return np.asarray(np.subtract(targets, fitted, out=fitted))

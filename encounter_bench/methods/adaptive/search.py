@@ -5,6 +5,7 @@ import numpy as np
 from .basis import LINE, NO_ATOMS, ONE, alone, curves, evaluate, families, lines
 from .design import Design
 from .ridge import residual
+from .stacking import Terms
 
 SHORTLIST = 60
 ROWS_PER_TERM = 15
@@ -43,10 +44,16 @@ class Dictionary:
         singles = np.flatnonzero(kinds > LINE)
         return np.vstack([np.column_stack([singles, 0 * singles]), *products])
 
+    def _products(self, pairs: np.ndarray, times: np.ndarray | float) -> np.ndarray:
+        products = self.values[pairs[:, 0]]
+        for product, other in zip(products, pairs[:, 1], strict=True):
+            product *= self.values[other] * times
+        return products
+
     def pursue(
         self,
         target: np.ndarray,
-        known: np.ndarray,
+        known: Terms,
         design: Design,
         most: int,
         times: np.ndarray | float = 1.0,
@@ -64,10 +71,11 @@ class Dictionary:
             left = residual(known, left)
             pairs = self._shortlist(left * roots * times)
             terms = self.atoms[pairs]
-            candidates = residual(known, design.whiten(self.values[pairs[:, 0]] * self.values[pairs[:, 1]] * times))
+            candidates = residual(known, design.whiten(self._products(pairs, times)))
             sizes, moments = np.einsum("ij,ij->i", candidates, candidates), candidates @ left
             # A term that is large where the noise is large needs more to be believed.
-            unevenness = np.maximum(candidates**2 @ left**2 / (sizes * np.mean(left**2) + 1e-12), 1)
+            squares = np.einsum("ij,ij,j->i", candidates, candidates, left**2)
+            unevenness = np.maximum(squares / (sizes * np.mean(left**2) + 1e-12), 1)
             bars = bar + 2 * np.log(np.maximum(self.family_sizes, 1))[families(terms)]
             directions, loadings, picked = np.empty((0, rows)), np.empty((0, len(terms))), list[int]()
             while len(picked) + len(chosen) < most and len(terms):

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from .effect import CONSTANT, SCALED_BEND, Effect
+from .priors import MIMICKING
 
 # The mimics' families follow the effect's, in the order of the terms in x that they mimic.
 FIRST_MIMIC = CONSTANT + 1
-# A term in x has this many: its products with the habit and with the two controls.
-MIMICS = 3
 # Within a family, k terms have a chance in proportion to (k + 1) to the minus this power. So about a third of the
 # prior is on an effect that is the same for all.
 POWER = 2.5
@@ -25,8 +24,8 @@ class ShapePrior:
 
     def __init__(self, effect: Effect, family_sizes: np.ndarray) -> None:
         mimics = FIRST_MIMIC + effect.families[1 : 1 + effect.mimicked]
-        self.families = np.r_[effect.families, np.tile(mimics, MIMICS)]
-        self.sizes = np.r_[family_sizes, 1, [len(effect.bends)] * 2, 1, MIMICS * family_sizes]
+        self.families = np.r_[effect.families, np.tile(mimics, len(MIMICKING))]
+        self.sizes = np.r_[family_sizes, 1, [len(effect.bends)] * 2, 1, len(MIMICKING) * family_sizes]
         self._changes = cache(self._changes_at)
 
     def log_chance(self, counts: np.ndarray) -> np.ndarray:

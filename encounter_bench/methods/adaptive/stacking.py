@@ -1,14 +1,19 @@
-"""Sets of terms, put together in one matrix."""
+"""Sets of terms that are kept in parts. Their matrix is large, so it is made only when needed, and often in pieces."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+# A piece's memory is used again. That of a whole block is fetched from the system each time, which is slow.
+PIECE_ROWS = 4000
+EVERY_ROW = slice(None)
+
 
 @dataclass(frozen=True)
 class Crossed:
-    """Each term on the `left` times each on the `right`. They are many, so they are made only in their final place."""
+    """Each term on the `left` times each on the `right`."""
 
     left: np.ndarray
     right: np.ndarray
@@ -16,29 +21,68 @@ class Crossed:
     def __len__(self) -> int:
         return len(self.left) * len(self.right)
 
-    def sum(self, weights: np.ndarray) -> np.ndarray:
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self), *self.right.shape[1:]
+
+    def weighted(self, weights: np.ndarray) -> np.ndarray:
         """The terms' weighted sum."""
         return np.asarray((self.left * (weights.reshape(len(self.left), len(self.right)) @ self.right)).sum(axis=0))
 
-
-Part = np.ndarray | Crossed
-
-
-def joined(*parts: Part) -> np.ndarray:
-    shape = (parts[0].right if isinstance(parts[0], Crossed) else parts[0]).shape[1:]
-    edges = np.cumsum([0, *map(len, parts)])
-    terms = np.empty((edges[-1], *shape))
-    for part, (start, stop) in zip(parts, pairwise(edges), strict=True):
-        if isinstance(part, Crossed):
-            place = terms[start:stop].reshape(len(part.left), *part.right.shape)
-            np.multiply(part.left[:, None], part.right, out=place)
-        else:
-            terms[start:stop] = part
-    return terms
+    def write(self, place: np.ndarray, rows: slice, times: np.ndarray | float) -> None:
+        left, right = self.left[:, rows] * times, self.right[:, rows]
+        np.multiply(left[:, None], right, out=place.reshape(len(left), *right.shape))
 
 
-def stacked(*sets: Part | list[Part]) -> tuple[np.ndarray, np.ndarray]:
-    """(all the terms, the number of each one's set). A set may come as a list of its parts."""
-    lists = [terms if isinstance(terms, list) else [terms] for terms in sets]
-    sizes = [sum(map(len, parts)) for parts in lists]
-    return joined(*(part for parts in lists for part in parts)), np.repeat(np.arange(len(sets)), sizes)
+class Stack:
+    """The terms of each part in turn. `sets` gives each term the number of its part."""
+
+    def __init__(self, *parts: "Terms") -> None:
+        sizes = [len(part) for part in parts]
+        self.shape: tuple[int, ...] = sum(sizes), *parts[0].shape[1:]
+        self.sets = np.repeat(np.arange(len(parts)), sizes)
+        self._parts = [(part, slice(*ends)) for part, ends in zip(parts, pairwise(np.cumsum([0, *sizes])), strict=True)]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def weighted(self, weights: np.ndarray) -> np.ndarray:
+        """The terms' weighted sum."""
+        total = np.zeros(self.shape[1:])
+        for part, own in self._parts:
+            total += weights[own] @ part if isinstance(part, np.ndarray) else part.weighted(weights[own])
+        return total
+
+    def write(self, place: np.ndarray, rows: slice, times: np.ndarray | float) -> None:
+        for part, own in self._parts:
+            if isinstance(part, np.ndarray):
+                np.multiply(part[:, rows], times, out=place[own])
+            else:
+                part.write(place[own], rows, times)
+
+    def matrix(self, times: np.ndarray | float = 1.0) -> np.ndarray:
+        self.write(matrix := np.empty(self.shape), EVERY_ROW, times)
+        return matrix
+
+    def pieces(self, times: np.ndarray | None = None) -> Iterator[tuple[slice, np.ndarray]]:
+        """(some rows of the study, the matrix at them), until all have come."""
+        for start in range(0, self.shape[1], PIECE_ROWS):
+            rows = slice(start, stop := min(start + PIECE_ROWS, self.shape[1]))
+            self.write(piece := np.empty((len(self), stop - start)), rows, 1.0 if times is None else times[rows])
+            yield rows, piece
+
+    def mixed(self, weights: np.ndarray) -> np.ndarray:
+        """A weighted sum of the terms for each row of `weights`."""
+        mixes = np.empty((len(weights), self.shape[1]))
+        for rows, piece in self.pieces():
+            np.matmul(weights, piece, out=mixes[:, rows])
+        return mixes
+
+
+Terms = np.ndarray | Crossed | Stack
+
+
+def stacked(*parts: Terms) -> tuple[np.ndarray, np.ndarray]:
+    """(all the terms, the number of each one's part)."""
+    stack = Stack(*parts)
+    return stack.matrix(), stack.sets

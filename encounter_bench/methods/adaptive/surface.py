@@ -35,12 +35,12 @@ class Surface(Effect):
 
     def predict(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         level = self.level_weights @ evaluate(self.level, x.T)
-        return self._link(level + self.weights @ self.terms(t, self.slope_values(x.T)))[0]
+        return self._link(level + self.terms(t, self.slope_values(x.T)).weighted(self.weights))[0]
 
     def interval(self, before: np.ndarray, after: np.ndarray, x: np.ndarray, alpha: float) -> np.ndarray:
         """The ends are found for the index, then turned into outcomes. Near a bound, a tangent would be too flat."""
         level, slopes = self.level_weights @ evaluate(self.level, x.T), self.slope_values(x.T)
-        start, end = (self.terms(t, slopes) for t in (before, after))
+        start, end = (self.terms(t, slopes).matrix() for t in (before, after))
         estimate = self._change(level + np.array([self.weights @ start, self.weights @ end]))
         indices = level + np.array([self.wary_weights @ start, self.wary_weights @ end])
 

@@ -24,21 +24,21 @@ class WaryFit:
 def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryFit:
     roles = regression.term_roles  # The first stage's error is left to the sandwich.
     effect, kept = roles == EFFECT, slice(len(roles))
-    variances = regression.prior_variances(WARY)[kept]
+    variances = regression.prior_variances(WARY, posterior.mimic_squares)[kept]
     # Beyond what the estimate gives it, each modifier and bend keeps room for the least size. A candidate curve needs
     # none, since the bends can follow it.
     room = np.where(np.arange(effect.sum()) < len(regression.effect.families), min(SIZES), 1e-4)
     room[0] = 1
     variances[effect] = posterior.mean_square + (regression.outcome_unit * room) ** 2
-    variances[regression.mimics] += posterior.mimic_squares
     penalties = regression.noise / variances
     inverse = np.linalg.inv(regression.gram[kept, kept] + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
 
     def scores(block: Sample) -> np.ndarray:
-        (design, target), terms = regression.target(block), regression.terms(block)[0]
-        left = target + block.excess - (weights * (roles <= HABIT)) @ terms
-        return np.asarray(design.whiten(influence @ terms) * design.whiten(left[None]))
+        (design, target), terms = regression.target(block), regression.terms(block)
+        left = target + block.excess - terms.weighted(weights * (roles <= HABIT))
+        whitened = design.whiten(terms.mixed(influence))
+        return np.asarray(np.multiply(whitened, design.whiten(left[None]), out=whitened))
 
     sandwich, freedom = whole.covariance(map(scores, regression.blocks), determined(penalties, inverse).sum())
     # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.

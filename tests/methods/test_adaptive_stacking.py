@@ -1,0 +1,40 @@
+"""Terms that are kept in parts, against their plain matrix."""
+
+import numpy as np
+import pytest
+
+from encounter_bench.methods.adaptive import stacking
+from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.ridge import gram_of
+from encounter_bench.methods.adaptive.stacking import Crossed, Stack
+
+ROWS = 50
+rng = np.random.default_rng(0)
+ALONE, LEFT, RIGHT = (rng.normal(size=(count, ROWS)) for count in (1, 2, 3))
+WEIGHTS = rng.uniform(0.5, 2, ROWS)
+TERMS = Stack(ALONE, Crossed(LEFT[:0], RIGHT), Stack(Crossed(LEFT, RIGHT), ALONE[:0], LEFT))
+PLAIN = np.array([*ALONE, *(left * right for left in LEFT for right in RIGHT), *LEFT])
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(stacking, "PIECE_ROWS", 16)
+
+
+def test_a_stack_is_its_parts_in_turn():
+    mixes = np.random.default_rng(1).normal(size=(2, len(PLAIN)))
+    assert list(TERMS.sets) == [0] + [2] * 8
+    np.testing.assert_allclose(TERMS.matrix(), PLAIN)
+    np.testing.assert_allclose(TERMS.weighted(mixes[0]), mixes[0] @ PLAIN)
+    np.testing.assert_allclose(TERMS.mixed(mixes), mixes @ PLAIN)
+
+
+@pytest.mark.parametrize("counts", [(), (4,), (4, 7)], ids=["no strata", "one way", "two ways"])
+def test_the_products_are_weighted_and_leave_out_all_that_strata_explain_but_the_mean(counts):
+    strata = tuple(np.arange(ROWS) % count for count in counts)
+    design, plain = Design(WEIGHTS, np.ones(ROWS), strata, ()), np.vstack([PLAIN, RIGHT[0]])
+    cells = np.vstack([np.ones(ROWS), *(np.eye(way.max() + 1)[:, way] for way in strata)])
+    explained = np.linalg.lstsq((cells * WEIGHTS**0.5).T, (plain * WEIGHTS**0.5).T)[0].T @ cells
+    left = plain - explained + np.average(plain, weights=WEIGHTS, axis=1)[:, None]
+    np.testing.assert_allclose(design.within(plain), left, atol=1e-6)
+    np.testing.assert_allclose(gram_of(TERMS, RIGHT[0], design), left * WEIGHTS @ left.T, atol=1e-5)
