@@ -9,12 +9,13 @@ from encounter_bench import make_estimator, make_task
 ROWS = 3000
 
 
-def assert_finds_one_effect(lift, instrument, felt=lambda hidden: hidden):
-    for seed in range(2):
-        rng = np.random.default_rng(seed)
+def assert_finds_one_effect(
+    lift, instrument, felt=lambda hidden, age: hidden, selection=np.ones_like, treatment=np.positive, studies=2
+):
+    for rng in map(np.random.default_rng, range(studies)):
         x, (hidden, whim, noise), z = rng.normal(size=(ROWS, 3)), rng.normal(size=(3, ROWS)), instrument(rng)
-        t = lift(z, x[:, 1]) + 0.5 * x[:, 0] + 0.7 * (hidden + whim)
-        estimator = make_estimator("adaptive_iv").fit(t + x[:, 0] + felt(hidden) + noise, t, Z=z, X=x)
+        t = treatment(lift(z, age := x[:, 1]) + 0.5 * x[:, 0] + 0.7 * (selection(age) * hidden + whim))
+        estimator = make_estimator("adaptive_iv").fit(t + x[:, 0] + felt(hidden, age) + noise, t, Z=z, X=x)
         assert estimator.choices_["effect_modifiers"] == []
         assert np.sqrt(np.mean((estimator.effect(x) - 1) ** 2)) < 0.15
 
@@ -42,25 +43,27 @@ def test_who_heeds_the_encouragement_is_not_taken_for_who_gains(lift, instrument
 
 
 def test_a_confounder_that_acts_through_a_curve_is_not_taken_for_a_modifier():
-    assert_finds_one_effect(lambda z, age: 0.7 * z, groups(5), felt=lambda hidden: hidden + 0.7 * hidden**2)
+    assert_finds_one_effect(lambda z, age: 0.7 * z, groups(5), felt=lambda hidden, age: hidden + 0.7 * hidden**2)
 
 
 @pytest.mark.parametrize(
-    ("selection", "exposure", "treatment"),
-    [
-        (np.ones_like, np.sign, lambda index: np.logaddexp(0, index)),
-        (np.ones_like, lambda age: 2.0 * (age > 0.5), lambda index: np.logaddexp(0, index)),
-        (lambda age: 2.0 * (age > 0), np.ones_like, lambda index: 1.0 * (index > 0)),
-    ],
-    ids=["it helps some and harms others", "only the old feel it", "it sways the take-up of half"],
+    "felt",
+    [lambda hidden, age: hidden * np.sign(age), lambda hidden, age: 2 * hidden * (age > 0.5)],
+    ids=["it helps some and harms others", "only the old feel it"],
 )
-def test_a_confounder_whose_action_changes_with_a_covariate_is_not_taken_for_a_modifier(selection, exposure, treatment):
-    for rng in map(np.random.default_rng, range(2)):
-        x, (hidden, whim, noise), z = rng.normal(size=(ROWS, 3)), rng.normal(size=(3, ROWS)), np.arange(ROWS) % 2
-        t = treatment(2 * z - 1 + 0.3 * x[:, 0] + 0.7 * (selection(x[:, 1]) * hidden + whim))
-        estimator = make_estimator("adaptive_iv").fit(t + x[:, 0] + exposure(x[:, 1]) * hidden + noise, t, Z=z, X=x)
-        assert estimator.choices_["effect_modifiers"] == []
-        assert np.sqrt(np.mean((estimator.effect(x) - 1) ** 2)) < 0.15
+def test_a_confounder_whose_action_changes_with_a_covariate_is_not_taken_for_a_modifier(felt):
+    assert_finds_one_effect(lambda z, age: 2 * z - 1, groups(2), felt, treatment=lambda index: np.logaddexp(0, index))
+
+
+def test_a_confounder_that_sways_the_take_up_of_half_is_not_taken_for_a_modifier():
+    """Without mimics, about one such study in four goes wrong."""
+    assert_finds_one_effect(
+        lambda z, age: 2 * z - 1,
+        groups(2),
+        selection=lambda age: 2.0 * (age > 0),
+        treatment=lambda index: 1.0 * (index > 0),
+        studies=8,
+    )
 
 
 @pytest.mark.parametrize("place", [0, 29])
