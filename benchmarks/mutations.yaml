@@ -27,7 +27,8 @@ vanilla:
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
-  tests: [tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
+  tests: [tests/methods/test_adaptive_stacking.py,
+    tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
     tests/methods/test_adaptive_clusters.py, tests/methods/test_adaptive_disguises.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
@@ -132,11 +133,17 @@ adaptive_iv:
   encounter_bench/methods/adaptive/latent.py:
     the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
   encounter_bench/methods/adaptive/design.py:
+    the strata take the overall mean too: effects - mean / len(self.strata) => effects
+    strata are left in the pieces: "if self.strata or any(self.shocks): => if any(self.shocks):"
+    shocks are left out of the pieces: "if self.strata or any(self.shocks): => if self.strata:"
     the sandwich skips blocks: for scores in blocks] => for scores in list(blocks)[:1]]
     too much of a cluster's mean goes: (1 + shock * totals) ** -0.5 => (1 + shock * totals) ** -1
     copies count as rows: self.own_share <= LEAST_OWN_SHARE => False
     the noise's unit leaves out the shocks: self.weights / self.own_share => self.weights
     a shock is the same size in every row: self.precision**self.own_share => self.precision
+  encounter_bench/methods/adaptive/stacking.py:
+    the pieces are not weighted: 1.0 if times is None else times[rows] => 1.0
+    a product is not weighted: self.left[:, rows] * times => self.left[:, rows]
   encounter_bench/methods/adaptive/shocks.py:
     what the terms fit of the shocks is lost: 1 - fitted.sum() / totals.sum() => 1
     matched pairs fit none of the shocks: "for strata in design.strata: => for strata in ():"
