@@ -1,6 +1,6 @@
 """Whether `fit` names effect modifiers only where there are some, and whether its effects by row can be trusted.
 
-Usage: python benchmarks/for_whom.py [no_modifier] [a_modifier] [by_row] [wildest]
+Usage: python benchmarks/for_whom.py [no_modifier] [a_modifier] [by_row] [wildest] [rare_failures]
 """
 
 from collections.abc import Iterator
@@ -80,5 +80,14 @@ def wildest() -> None:
     verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} pass 10")
 
 
+def rare_failures() -> None:
+    """A hundred studies are too few to show them. These include the one that is known, seed 84."""
+    results = (revenue.analysis(seed, {"rows": 300}, method="adaptive_iv") for seed in range(1000))
+    spans, named = np.transpose([(np.ptp(r.effects.effect), bool(r.heterogeneity["modifiers"])) for r in results])
+    wild = spans >= 10
+    text = f"revenue, {len(spans):,} studies of 300 rows: the effects span at most {spans.max():.3g}"
+    verdict(not wild.any(), f"{text}; {wild.sum()} pass 10, and `fit` names a modifier in {named @ wild:.0f} of those")
+
+
 if __name__ == "__main__":
-    main(no_modifier, a_modifier, by_row, wildest)
+    main(no_modifier, a_modifier, by_row, wildest, rare_failures)
