@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.stats import f_oneway
 from toys import fit, pehe
 
 from encounter_bench import InputError, Study, load_estimator, make_estimator, make_task
-from encounter_bench.methods.adaptive import level, sample
+from encounter_bench.methods.adaptive import level, priors, sample
 
 
 def fits(name, count=3):
@@ -148,8 +149,12 @@ def test_a_confounder_that_multiplies_an_amount_is_not_taken_for_a_varying_effec
 
 
 def test_the_noisiest_customers_do_not_say_how_the_confounder_grows():
-    model, x = field_fit("revenue", seed=5073)  # One customer's spread is 350 times the usual.
+    with patch("encounter_bench.methods.adaptive.model.fit_level", wraps=level.fit_level) as spy:
+        model, x = field_fit("revenue", seed=5073)  # One customer's spread is 350 times the usual.
     assert np.ptp(model.effect(x)) < 2
+    regression = spy.call_args.args[0]
+    controls = regression.terms(regression.blocks[0]).matrix()[regression.term_roles == priors.CONTROL]
+    assert np.max(1 + controls[2] / controls[0]) == pytest.approx(4)
 
 
 @pytest.mark.parametrize(
