@@ -70,19 +70,21 @@ def by_row() -> None:
         verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} of {len(spans)} studies pass 10")
 
 
+def small_revenue(seed: int) -> Analysis:
+    return revenue.analysis(seed, {"rows": 300}, method="adaptive_iv")
+
+
 def wildest() -> None:
     """Of many small studies, those with the largest single spend."""
     seeds = sorted(range(20_000, 26_000), key=lambda seed: -revenue.table(seed, rows=300).y.max())[:150]
-    spans = np.array(
-        [np.ptp(revenue.analysis(seed, {"rows": 300}, method="adaptive_iv").effects.effect) for seed in seeds]
-    )
+    spans = np.array([np.ptp(small_revenue(seed).effects.effect) for seed in seeds])
     text = f"revenue, the wildest {len(seeds)} of 6,000 studies of 300 rows: the effects span at most {spans.max():.3g}"
     verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} pass 10")
 
 
 def rare_failures() -> None:
     """A hundred studies are too few to show them. These include the one that is known, seed 84."""
-    results = (revenue.analysis(seed, {"rows": 300}, method="adaptive_iv") for seed in range(1000))
+    results = map(small_revenue, range(1000))
     spans, named = np.transpose([(np.ptp(r.effects.effect), bool(r.heterogeneity["modifiers"])) for r in results])
     wild = spans >= 10
     text = f"revenue, {len(spans):,} studies of 300 rows: the effects span at most {spans.max():.3g}"

@@ -117,15 +117,14 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
         return log_factors + log_odds(shape), *summary
 
     shape = _climbed(lambda shape: visit(shape.tobytes())[0], given.moments.shape[1])
-    seen: dict[bytes, tuple[np.ndarray, ...]] = {}
+    seen: dict[bytes, np.ndarray] = {}
     stays: dict[bytes, float] = {}
     for step, draw in enumerate(rng.uniform(size=SHAPES * 10)):
         if (key := shape.tobytes()) not in seen:
             if len(seen) >= SHAPES:
                 break
-            gains, *summary = visit(key)
-            seen[key] = np.exp(np.clip(gains, -200, 0)).cumsum(), *summary
-        rates = seen[key][0]
+            seen[key] = np.exp(np.clip(visit(key)[0], -200, 0)).cumsum()
+        rates = seen[key]
         if step >= SHAPES // 5:
             stays[key] = stays.get(key, 0) + 1 / rates[-1]
         shape = shape.copy()
@@ -135,8 +134,8 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
     mean, mean_square = np.zeros((2, given.places.max() + 1))
     for key, shape, chance in zip(stays, shapes, chances, strict=True):
         places = given.places[:, shape]
-        np.add.at(mean, places, chance * seen[key][2])
-        np.add.at(mean_square, places, chance * seen[key][3])
-    hypotheses = np.array([seen[key][1] for key in stays])
+        np.add.at(mean, places, chance * visit(key)[2])
+        np.add.at(mean_square, places, chance * visit(key)[3])
+    hypotheses = np.array([visit(key)[1] for key in stays])
     count = len(mean) - given.mimics
     return Average(mean[:count], mean_square[:count], mean_square[count:], shapes, chances[:, None] * hypotheses)

@@ -1,6 +1,6 @@
 """The regression of the outcome on the level, the effect, and what stands in for the confounder."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import logit
@@ -106,7 +106,7 @@ class Regression:
         variances[self.mimics] += mimic_squares
         return variances
 
-    @property
+    @cached_property
     def mimics(self) -> np.ndarray:
         """The numbers of the terms that multiply the mimicked s_j, role by role."""
         return np.concatenate([np.flatnonzero(self.roles == role)[: self.effect.mimicked] for role in MIMICKING])

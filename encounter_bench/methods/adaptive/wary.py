@@ -38,7 +38,8 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
         (design, target), terms = regression.target(block), regression.terms(block)
         left = target + block.excess - terms.weighted(weights * (roles <= HABIT))
         whitened = design.whiten(terms.mixed(influence))
-        return np.asarray(np.multiply(whitened, design.whiten(left[None]), out=whitened))
+        whitened *= design.whiten(left[None])
+        return whitened
 
     sandwich, freedom = whole.covariance(map(scores, regression.blocks), determined(penalties, inverse).sum())
     # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.
