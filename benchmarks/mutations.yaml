@@ -27,7 +27,7 @@ vanilla:
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
-  tests: [tests/methods/test_adaptive_stacking.py,
+  tests: [tests/methods/test_adaptive_stacking.py, tests/methods/test_adaptive_spread.py,
     tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
     tests/methods/test_adaptive_clusters.py, tests/methods/test_adaptive_disguises.py, tests/methods/test_adaptive.py]
@@ -102,10 +102,18 @@ adaptive_iv:
     the confounder only flattens the link: (high + low) / (high - low) - centre => 0
   encounter_bench/methods/adaptive/nuisances.py:
     the prognosis is never offered: explained > 0.5 => explained > 2
-    one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
     the level's search ignores the shocks: with_shocks(head.design, known, head.y) => head.design
     the treatment's search ignores the shocks: with_shocks(head.design, known, head.t) => head.design
-    the spread ignores the shocks: with_shocks(block.design, known := evaluate(linear, x), sizes) => (block.design, known := evaluate(linear, x))[0]
+  encounter_bench/methods/adaptive/spread.py:
+    copies share out their leverage: with_shocks(design, known, y) => design
+    one outlier may hide the noise's spread: LARGEST_SIZE = 0.995 => LARGEST_SIZE = 1
+    the spread ignores the shocks: with_shocks(replace(block.design, precision=shares), straight := evaluate(linear, x), sizes) => (replace(block.design, precision=shares), straight := evaluate(linear, x))[0]
+    a residual is not scaled for its leverage: np.sqrt(design.weights * shares) => np.sqrt(design.weights)
+    a row that the fit follows counts in full: replace(block.design, precision=shares) => replace(block.design, precision=shares**0)
+    the spread goes on beyond its reach: evaluate(terms, x.clip(-REACH, REACH)) => evaluate(terms, x)
+    a far row sets the spread's slope: block.x.clip(-REACH, REACH) => block.x
+    the spread takes any step: <= loss(first) => <= np.inf
+    the spread takes no step: STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8) => STEP_SHARES = ()
     the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
   encounter_bench/methods/adaptive/averaging.py:
     a curve's weights go to the line: "places = given.places[:, shape] => places = given.places[:1, shape] + 0 * given.places[:, shape]"

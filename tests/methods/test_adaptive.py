@@ -76,10 +76,10 @@ def test_intervals_cover_hold_the_estimate_and_narrow_with_alpha():
 
 @pytest.mark.parametrize(
     ("rows", "seed"),
-    [(8000, 0), (300, 555), (300, 961), (300, 5026), (300, 11461), (300, 14577), (20_000, 550), (20_000, 676)],
+    [(8000, 0), *((300, seed) for seed in (84, 555, 961, 5026, 11461, 14577)), (20_000, 550), (20_000, 676)],
 )
 def test_a_constant_effect_stays_constant_under_heavy_tails(rows, seed):
-    """After the first, each study has one customer whose spending dwarfs all the others'."""
+    """After the first, each study has a few customers whose spending dwarfs all the others'."""
     model, x = field_fit("revenue", seed, sizes={"rows": rows})
     assert model.choices_["effect_modifiers"] == [] and np.abs(model.effect(x) - 2).max() < 6
 

@@ -63,7 +63,7 @@ class FirstStage:
         A search of t alone misses them where the lift is 0 on average, as that of a centred amount is.
         """
         terms, _, push = self._terms(head)
-        return dictionary.pursue(head.t, terms, design, MOST_TERMS, times=push, bar=CLEAR_BAR)[0]
+        return dictionary.pursue(head.t, terms, design, MOST_TERMS, times=push, bar=CLEAR_BAR)
 
     def _level_terms(self, block: Sample) -> np.ndarray:
         """The level's terms, and curves in the inclination to be treated that they give."""

@@ -1,43 +1,20 @@
 """What is learned of x before the effect is: the terms of the level, how noisy each row is, and its prognosis."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .basis import distinct, evaluate, lines
 from .design import Design
-from .ridge import gram_of, residual, ridge
+from .ridge import gram_of, ridge
 from .sample import Sample
-from .search import CLEAR_BAR, MOST_TERMS, Dictionary
+from .search import MOST_TERMS, Dictionary
 from .shocks import across, with_shocks
+from .spread import fit_precision
 from .stacking import stacked
 
-MOST_SPREAD_TERMS = 4
-# As a share of the mean spread. It caps the weight that any row can get.
-LEAST_SPREAD = 0.3
-# As a quantile. One huge residual would otherwise hide the pattern in all the others.
-LARGEST_SIZE = 0.995
-# An outlier spoils every residual of an unweighted fit, so the fit and its spread are learned in turns.
-REWEIGHTINGS = 2
 # A spread that varies by less than this share of its mean counts as even.
 EVEN_SPREAD = 0.1
-
-
-def _precision(left: np.ndarray, block: Sample, dictionary: Dictionary) -> Callable[[np.ndarray], np.ndarray]:
-    """1 / variance as a function of x, from a regression of the residuals' sizes."""
-    x, sizes = block.x, np.minimum(np.abs(left), np.quantile(np.abs(left), LARGEST_SIZE, method="lower"))
-    sizes, linear = sizes / (sizes.mean() + 1e-12), lines(len(x))
-    design = with_shocks(block.design, known := evaluate(linear, x), sizes)
-    found = dictionary.pursue(sizes, known, design, MOST_SPREAD_TERMS, bar=CLEAR_BAR)[0]
-    plain = replace(design, sampling=np.ones(len(left)), strata=())
-    terms, sets = stacked(linear[:1], linear[1:], found)
-    values, spread = evaluate(terms, x), np.ones(len(left))
-    for _ in range(2):
-        weights = ridge(gram_of(values / spread, sizes / spread, plain), sets, plain).weights
-        spread = np.maximum(weights @ values, LEAST_SPREAD)
-    mean = np.mean(spread**-2)
-    return lambda x: np.asarray(np.maximum(weights @ evaluate(terms, x), LEAST_SPREAD) ** -2 / mean)
 
 
 def learn(blocks: list[Sample], whole: Design, dictionary: Dictionary, binary: bool) -> tuple[np.ndarray, list[Sample]]:
@@ -49,18 +26,14 @@ def learn(blocks: list[Sample], whole: Design, dictionary: Dictionary, binary: b
     head, linear = blocks[0], lines(len(blocks[0].x))
     values = evaluate(linear, head.x)
     known = np.vstack([values, head.z])
-    for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_TERMS)[0]
+    for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_TERMS)
     known = np.vstack([known, evaluate(for_t, head.x), head.t * values])
-    for_y, left = dictionary.pursue(head.y, known, with_shocks(head.design, known, head.y), MOST_TERMS)
+    for_y = dictionary.pursue(head.y, known, with_shocks(head.design, known, head.y), MOST_TERMS)
     known = np.vstack([known, evaluate(for_y, head.x)])
 
     designs = [block.design for block in blocks]
     if not binary:  # The variance of a yes/no outcome follows from its chance.
-        precision = _precision(left, head, dictionary)
-        for _ in range(REWEIGHTINGS):
-            design = replace(head.design, precision=precision(head.x))
-            whitened = residual(design.whiten(known), design.whiten(head.y[None])[0])
-            precision = _precision(whitened / np.sqrt(design.weights), head, dictionary)
+        precision = fit_precision(head, known, dictionary)
         designs = [replace(block.design, precision=precision(block.x)) for block in blocks]
     designs = across(with_shocks(designs[0], known, head.y), designs, whole, head.y.var() + 1e-12 if binary else 1)
     blocks = [replace(block, design=design) for block, design in zip(blocks, designs, strict=True)]

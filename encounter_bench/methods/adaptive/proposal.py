@@ -32,7 +32,7 @@ def propose(block: Sample, stage: FirstStage) -> tuple[Effect, np.ndarray]:
     known = np.vstack([stage.level_terms(block), block.z, hidden.controls, block.t, habit])
     linear = linear[np.r_[0, 1 + _by_promise((block.t - habit) * x, known, block)]]
     known = np.vstack([known, block.t * x, habit * x])
-    found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - habit, bar=BAR)[0]
+    found = dictionary.pursue(block.y, known, block.design, MOST_FOUND, times=block.t - habit, bar=BAR)
     # Where a covariate's curve bends is uncertain too, so the two most promising bring all their curves.
     columns = list(dict.fromkeys(found[families(found) == 1][:, 0, 1]))[:2]
     atoms = dictionary.atoms

@@ -53,3 +53,12 @@ def residual(terms: np.ndarray, targets: np.ndarray) -> np.ndarray:
     weights = np.linalg.solve(terms @ terms.T + FLAT * np.eye(len(terms)), terms @ targets.T)
     fitted = weights.T @ terms
     return np.asarray(np.subtract(targets, fitted, out=fitted))
+
+
+def leverages(terms: np.ndarray, design: Design) -> np.ndarray:
+    """How far the fit of `residual` follows each row's noise, which the design's shocks share out within clusters."""
+    influence = np.linalg.inv(terms @ terms.T + FLAT * np.eye(len(terms))) @ terms
+    followed = np.einsum("ij,ij->j", influence, terms)
+    for way, shock in zip(design.clusters, design.shocks, strict=False):
+        followed += shock * sum(own * np.bincount(way, term)[way] for own, term in zip(influence, terms, strict=True))
+    return np.asarray(design.own_share * followed)

@@ -58,8 +58,8 @@ class Dictionary:
         most: int,
         times: np.ndarray | float = 1.0,
         bar: float = 0.0,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """(terms which, multiplied by `times`, explain `target` beyond the `known` terms; the residual).
+    ) -> np.ndarray:
+        """Terms which, multiplied by `times`, explain `target` beyond the `known` terms.
 
         A term enters if its squared t statistic passes 2 log(the size of its family) + `bar` (Foster and George, 1994).
         """
@@ -91,4 +91,4 @@ class Dictionary:
             chosen, known = np.vstack([chosen, terms[picked]]), np.vstack([known, directions * np.sqrt(rows)])
             if not picked:
                 break
-        return chosen, left / roots
+        return chosen

@@ -1,0 +1,67 @@
+"""The fit of how noisy each row is, where a covariate has a long tail."""
+
+import numpy as np
+import pytest
+
+from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.effect import REACH
+from encounter_bench.methods.adaptive.sample import Sample, unit
+from encounter_bench.methods.adaptive.search import Dictionary
+from encounter_bench.methods.adaptive.spread import LEAST_SPREAD, fit_precision, residual_sizes, spread_weights
+
+ROWS = 300
+
+
+def line(x):
+    return np.vstack([np.ones(len(x)), x])
+
+
+def precision_of(y, x, known):
+    block = Sample(y, 0 * y, 0 * y, x[None], np.empty((0, len(y))), Design.plain(len(y)))
+    return fit_precision(block, known, Dictionary(block.x))
+
+
+def test_a_row_that_the_fit_follows_has_a_residual_of_the_usual_size():
+    rng, design = np.random.default_rng(0), Design.plain(ROWS)
+    known = line(np.r_[50, rng.normal(size=ROWS - 1)])
+    found = [residual_sizes(y, known, design) for y in rng.normal(size=(400, ROWS))]
+    sizes, shares = np.mean(found, axis=0)
+    assert shares == pytest.approx(1 - np.diag(np.linalg.pinv(known) @ known), abs=1e-3)
+    assert shares[0] < 0.15 and sizes[0] == pytest.approx(1, abs=0.1)
+
+
+def test_rows_that_are_fitted_one_by_one_say_nothing_of_the_spread():
+    rng, x = np.random.default_rng(0), unit(np.linspace(0, 1, ROWS))
+    known = np.vstack([line(x), 1e4 * np.eye(ROWS)[-60:]])
+    precision = precision_of(rng.choice([-1.0, 1.0], ROWS), x, known)(x[None])
+    assert precision == pytest.approx(1, abs=0.1)
+
+
+def test_one_far_row_does_not_flatten_the_spread():
+    rng = np.random.default_rng(0)
+    x = np.r_[100, rng.uniform(-1, 1, ROWS - 1)]
+    y = np.r_[1, 1 + x[1:] / 2] * rng.choice([-1, 1], ROWS)
+    quiet, noisy, far, farther = precision_of(y, x, line(x)[:1])(np.array([[-1, 1, REACH, 100]]))
+    assert quiet / noisy == pytest.approx(9, rel=0.25)
+    assert far == farther
+
+
+def spread_of(sizes, x):
+    weights = spread_weights(line(x), np.arange(2), sizes / sizes.mean(), Design.plain(len(x)))
+    return np.maximum(weights @ line(x), LEAST_SPREAD)
+
+
+def test_the_noisiest_rows_stay_noisy_where_the_quiet_ones_trend_the_other_way():
+    """So they do when a line through the noisy rows leaves its misfit in the rest."""
+    x = np.r_[np.linspace(-0.3, 0, ROWS - 5), np.full(5, 4)]
+    spread = spread_of(np.where(x > 0, 20, 0.1 - x), x)
+    assert spread[-1] > 10 * spread[0]
+
+
+def test_the_spread_is_found_more_exactly_than_by_a_plain_fit():
+    rng, x = np.random.default_rng(0), unit(np.linspace(0, 1, ROWS) ** 4)
+    truth, ours, plain = 1 + 0.85 * x, [], []
+    for sizes in truth * rng.exponential(size=(100, ROWS)):
+        ours.append(spread_of(sizes, x) / truth)
+        plain.append(np.maximum(np.polyval(np.polyfit(x, sizes / sizes.mean(), 1), x), LEAST_SPREAD) / truth)
+    assert np.mean(np.log(ours) ** 2) < 0.9 * np.mean(np.log(plain) ** 2)
