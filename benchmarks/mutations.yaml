@@ -114,7 +114,7 @@ adaptive_iv:
     a far row sets the spread's slope: block.x.clip(-REACH, REACH) => block.x
     the spread takes any step: <= loss(first) => <= np.inf
     the spread takes no step: STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8) => STEP_SHARES = ()
-    the spread is learned from an unweighted fit: REWEIGHTINGS = 2 => REWEIGHTINGS = 0
+    the spread is learned from an unweighted fit: TURNS = 3 => TURNS = 1
   encounter_bench/methods/adaptive/averaging.py:
     a curve's weights go to the line: "places = given.places[:, shape] => places = given.places[:1, shape] + 0 * given.places[:, shape]"
     the chain starts far from the best shape: "<= 0: => <= np.inf:"
