@@ -3,7 +3,7 @@
 Usage: python benchmarks/for_whom.py [no_modifier] [a_modifier] [by_row] [wildest] [rare_failures]
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from harness import main, verdict
 
@@ -11,6 +11,7 @@ from harness import main, verdict
 import numpy as np
 import pandas as pd
 from field_studies import older_gain, revenue, same_for_all, villages
+from scipy.stats import linregress
 
 from encounter_bench import Study, analyse, make_task
 from encounter_bench.analysis.result import Analysis
@@ -70,25 +71,30 @@ def by_row() -> None:
         verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} of {len(spans)} studies pass 10")
 
 
-def small_revenue(seed: int) -> Analysis:
-    return revenue.analysis(seed, {"rows": 300}, method="adaptive_iv")
+def small_revenues(which: str, seeds: Sequence[int]) -> None:
+    results = (revenue.analysis(seed, {"rows": 300}, method="adaptive_iv") for seed in seeds)
+    spans, named = np.transpose([(np.ptp(r.effects.effect), bool(r.heterogeneity["modifiers"])) for r in results])
+    wild = spans >= 10
+    text = f"revenue, {len(seeds):,} {which}: the effects span at most {spans.max():.3g}"
+    verdict(not wild.any(), f"{text}; {wild.sum()} pass 10, and `fit` names a modifier in {named @ wild:.0f} of those")
 
 
 def wildest() -> None:
-    """Of many small studies, those with the largest single spend."""
-    seeds = sorted(range(20_000, 26_000), key=lambda seed: -revenue.table(seed, rows=300).y.max())[:150]
-    spans = np.array([np.ptp(small_revenue(seed).effects.effect) for seed in seeds])
-    text = f"revenue, the wildest {len(seeds)} of 6,000 studies of 300 rows: the effects span at most {spans.max():.3g}"
-    verdict(spans.max() < 10, f"{text}; {(spans >= 10).sum()} pass 10")
+    seeds = sorted(range(20_000, 26_000), key=lambda seed: -revenue.table(seed, rows=300).y.max())
+    small_revenues("of 6,000 studies of 300 rows, with the largest single spend", seeds[:150])
+
+
+def seeming_modifier(seed: int) -> float:
+    """How far the treated and the others differ in the slope of spending on past spending, in standard errors."""
+    arms = [linregress(arm.past, arm.y) for _, arm in revenue.table(seed, rows=300).groupby("t")]
+    return abs(arms[1].slope - arms[0].slope) / np.hypot(arms[0].stderr, arms[1].stderr)
 
 
 def rare_failures() -> None:
-    """A hundred studies are too few to show them. These include the one that is known, seed 84."""
-    results = map(small_revenue, range(1000))
-    spans, named = np.transpose([(np.ptp(r.effects.effect), bool(r.heterogeneity["modifiers"])) for r in results])
-    wild = spans >= 10
-    text = f"revenue, {len(spans):,} studies of 300 rows: the effects span at most {spans.max():.3g}"
-    verdict(not wild.any(), f"{text}; {wild.sum()} pass 10, and `fit` names a modifier in {named @ wild:.0f} of those")
+    """A hundred studies are too few to show them."""
+    small_revenues("studies of 300 rows", range(1000))
+    seeds = sorted(range(40_000, 60_000), key=seeming_modifier, reverse=True)
+    small_revenues("of 20,000 more, which mislead a regression most", seeds[:500])
 
 
 if __name__ == "__main__":
