@@ -46,6 +46,14 @@ def test_one_far_row_does_not_flatten_the_spread():
     assert far == farther
 
 
+def test_one_huge_outcome_does_not_hide_the_spread_of_the_others():
+    rng, x = np.random.default_rng(0), unit(np.linspace(0, 1, ROWS))
+    y = (1 + x / 3) * rng.choice([-1, 1], ROWS)
+    y[ROWS // 2] = 100
+    quiet, noisy = precision_of(y, x, line(x)[:1] * 0)(np.array([[-1.5, 1.5]]))
+    assert quiet / noisy == pytest.approx(9, rel=0.15)
+
+
 def spread_of(sizes, x):
     weights = spread_weights(line(x), np.arange(2), sizes / sizes.mean(), Design.plain(len(x)))
     return np.maximum(weights @ line(x), LEAST_SPREAD)
