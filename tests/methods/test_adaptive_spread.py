@@ -37,21 +37,23 @@ def test_rows_that_are_fitted_one_by_one_say_nothing_of_the_spread():
     assert precision == pytest.approx(1, abs=0.1)
 
 
-def test_one_far_row_does_not_flatten_the_spread():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(10))
+def test_one_far_row_does_not_flatten_the_spread(seed):
+    rng = np.random.default_rng(seed)
     x = np.r_[100, rng.uniform(-1, 1, ROWS - 1)]
-    y = np.r_[1, 1 + x[1:] / 2] * rng.choice([-1, 1], ROWS)
+    y = np.r_[1, 1 + x[1:] / 2] * rng.normal(size=ROWS)
     quiet, noisy, far, farther = precision_of(y, x, line(x)[:1])(np.array([[-1, 1, REACH, 100]]))
-    assert quiet / noisy == pytest.approx(9, rel=0.25)
+    assert 9 / 2 < quiet / noisy < 9 * 2
     assert far == farther
 
 
-def test_one_huge_outcome_does_not_hide_the_spread_of_the_others():
+@pytest.mark.parametrize("row", [ROWS // 2, -1], ids=["in the middle", "where it tilts the fit"])
+def test_one_huge_outcome_does_not_hide_the_spread_of_the_others(row):
     rng, x = np.random.default_rng(0), unit(np.linspace(0, 1, ROWS))
-    y = (1 + x / 3) * rng.choice([-1, 1], ROWS)
-    y[ROWS // 2] = 100
-    quiet, noisy = precision_of(y, x, line(x)[:1] * 0)(np.array([[-1.5, 1.5]]))
-    assert quiet / noisy == pytest.approx(9, rel=0.15)
+    truth = 1 + x / 2
+    y = truth * rng.choice([-1, 1], ROWS)
+    y[row] = 300
+    assert np.std(np.log(precision_of(y, x, line(x))(x[None]) ** -0.5 / truth)) < 0.35
 
 
 def spread_of(sizes, x):
