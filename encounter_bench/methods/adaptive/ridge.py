@@ -48,16 +48,21 @@ def ridge(gram: np.ndarray, sets: np.ndarray, design: Design) -> Ridge:
     return Ridge(weights, penalties, inverse, float(shares.sum()), noise)
 
 
+def flat_gram(terms: np.ndarray) -> np.ndarray:
+    """The terms' products under the flat penalty. A residual and its leverage must come from the same."""
+    return np.asarray(terms @ terms.T + FLAT * np.eye(len(terms)))
+
+
 def residual(terms: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """What least squares leaves of the targets."""
-    weights = np.linalg.solve(terms @ terms.T + FLAT * np.eye(len(terms)), terms @ targets.T)
+    weights = np.linalg.solve(flat_gram(terms), terms @ targets.T)
     fitted = weights.T @ terms
     return np.asarray(np.subtract(targets, fitted, out=fitted))
 
 
 def leverages(terms: np.ndarray, design: Design) -> np.ndarray:
     """How far the fit of `residual` follows each row's noise, which the design's shocks share out within clusters."""
-    influence = np.linalg.inv(terms @ terms.T + FLAT * np.eye(len(terms))) @ terms
+    influence = np.linalg.inv(flat_gram(terms)) @ terms
     followed = np.einsum("ij,ij->j", influence, terms)
     for way, shock in zip(design.clusters, design.shocks, strict=False):
         followed += shock * sum(own * np.bincount(way, term)[way] for own, term in zip(influence, terms, strict=True))
