@@ -1,7 +1,7 @@
 """The first stage: what x and the encouragement say of the treatment."""
 
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .design import Design
 from .latent import index_weights
 from .leak import leak
 from .ridge import gram_of, ridge
-from .sample import Sample, unit
+from .sample import FirstUnits, Sample, places
 from .search import CLEAR_BAR, MOST_TERMS, Dictionary
 from .shocks import across, with_shocks
 from .stacking import Crossed, Stack, stacked
@@ -20,15 +20,19 @@ MOST_INTERACTIONS = 100
 
 
 class FirstStage:
-    """A ridge regression of t on the level's terms, the instruments, and their products."""
+    """A ridge regression of t on the level's terms, the instruments, and their products.
+
+    t = the habit, which x predicts, + the encouragement's lift + a surprise. `parts` gives each block's (habit,
+    stand-ins). Those are fitted to all rows at once. A block's own would be a noisy copy, and with enough blocks the
+    effect's terms would be found to stand in for the confounder better.
+    """
 
     def __init__(
         self, blocks: list[Sample], whole: Design, level: np.ndarray, dictionary: Dictionary, amounts: bool
     ) -> None:
         head = blocks[0]
         # A block is read several times. Its parts are few but slow to make, and its terms are many.
-        self.parts, self._terms = cache(self._parts), lru_cache(maxsize=1)(self._all_terms)
-        self.level_terms = lru_cache(maxsize=1)(self._level_terms)
+        self._terms, self.level_terms = lru_cache(maxsize=1)(self._all_terms), lru_cache(maxsize=1)(self._level_terms)
         bends = [curves(head.z, column, steps=()) for column in range(len(head.z)) if amounts]
         self.instrument_curves = alone(np.vstack([NO_ATOMS, *bends]))
         self.t_curves = alone(dose_curves(head.t))
@@ -39,8 +43,7 @@ class FirstStage:
             self._adopt(distinct(level, more), head)
 
         designs = across(found, [block.design for block in blocks], whole)
-        self._grams = {b: gram_of(self._terms(b)[0], b.t, design) for b, design in zip(blocks, designs, strict=True)}
-        gram = np.sum([*self._grams.values()], axis=0)
+        gram = np.sum([gram_of(self._terms(b)[0], b.t, own) for b, own in zip(blocks, designs, strict=True)], axis=0)
         terms, _, push = self._terms(head)
         self.lifting = lifting = terms.sets > 0
         self.fit = fit = ridge(gram, terms.sets, replace(whole, own_share=found.own_share))
@@ -50,9 +53,10 @@ class FirstStage:
         self.error_axes[:, lifting] = (axes[:, kept] * np.sqrt(spectrum[kept] * whole.cost)).T
         self.leak = leak(head, push) * np.sqrt(whole.cost / len(whole.sampling))
         self.strength = self._strength(gram[:-1, :-1])
+        self.parts = self._parts(blocks, gram[:-1, :-1])
 
     def _adopt(self, level: np.ndarray, head: Sample) -> None:
-        self.level = level
+        self.level, self._unit = level, FirstUnits()
         self._terms.cache_clear()
         self.level_terms.cache_clear()
         self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), *self._main_lifts(head)))
@@ -68,9 +72,9 @@ class FirstStage:
     def _level_terms(self, block: Sample) -> np.ndarray:
         """The level's terms, and curves in the inclination to be treated that they give."""
         level = evaluate(self.level, block.x)
-        leaning = unit(self.latent[: len(level)] @ level)
+        leaning = self._unit("leaning", self.latent[: len(level)] @ level)
         # A dose with a floor or a ceiling bends in the index, and the lift is largest where people are undecided.
-        bends = unit(np.array([np.tanh(leaning), np.exp(-(leaning**2) / 2), np.sqrt(1 + leaning**2)]))
+        bends = self._unit("bends", np.array([np.tanh(leaning), np.exp(-(leaning**2) / 2), np.sqrt(1 + leaning**2)]))
         return np.vstack([level, bends]) if len(block.x) else level
 
     def _main_lifts(self, block: Sample) -> tuple[np.ndarray, np.ndarray, Crossed]:
@@ -85,7 +89,7 @@ class FirstStage:
         *shares, of_products = np.split(self.latent, np.cumsum([len(terms) for terms in main]))
         indices = [*map(np.matmul, shares, main), products.weighted(of_products)]
         others, bends = main[0][1 + len(block.x) :], level[len(self.level) :]
-        push, curved = unit(indices[1] + indices[2])[None], unit(indices[2])[None][: len(z_curves)]
+        push, curved = np.split(self._unit("pushes", np.array([indices[1] + indices[2], indices[2]])), 2)
         terms = Stack(
             level,
             z,
@@ -93,7 +97,7 @@ class FirstStage:
             products if len(products) else Crossed(push, block.x),
             Crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
             push * bends,
-            Crossed(curved, main[0][1:]),
+            Crossed(curved[: len(z_curves)], main[0][1:]),
         )
         return terms, np.sum(indices, axis=0), push[0]
 
@@ -107,25 +111,37 @@ class FirstStage:
         left = gram - gram[:, level] @ np.linalg.solve(inner, gram[level])
         return float(abs(lift @ left @ lift) / self.fit.noise)
 
-    def _parts(self, block: Sample) -> tuple[np.ndarray, StandIns]:
-        """t = the habit, which x predicts, + the encouragement's lift + a surprise: (the habit, the stand-ins)."""
+    def _fitted(self, block: Sample) -> np.ndarray:
+        """[the habit, the surprise, the latent index]."""
         (terms, index, _), weights = self._terms(block), self.fit.weights
         surprise = block.design.within((block.t - terms.weighted(weights))[None])[0]
-        habit = block.t - surprise - terms.weighted(weights * self.lifting)
-        return habit, stand_ins(block, surprise, index, self.t_curves, partial(self._unexplained, block))
+        return np.array([block.t - surprise - terms.weighted(weights * self.lifting), surprise, index])
 
-    def _unexplained(self, block: Sample, others: np.ndarray) -> np.ndarray:
-        """What the terms leave of any `others`, under the same penalties."""
-        terms, design = self._terms(block)[0], block.design
-        if design.clusters:  # The kept products allow for the treatment's shocks, not the outcome's.
-            gram, moments = np.hsplit(gram_of(terms, others, design)[: len(terms)], [len(terms)])
+    def _parts(self, blocks: list[Sample], gram: np.ndarray) -> dict[Sample, tuple[np.ndarray, StandIns]]:
+        habit, surprise, index = np.hstack([self._fitted(block) for block in blocks])
+        t, weights = np.hstack([[block.t, block.design.weights] for block in blocks])
+        hidden = stand_ins(t, weights, surprise, index, self.t_curves, partial(self._unexplained, blocks, gram))
+        return {block: (habit[rows], hidden.at(rows)) for block, rows in places(blocks)}
+
+    def _unexplained(self, blocks: list[Sample], gram: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """What the terms leave of any `others`, under the same penalties. They are overwritten."""
+        count = len(gram)
+        if blocks[0].design.clusters:  # `gram` allows for the treatment's shocks, not the outcome's.
+            sums = [gram_of(self._terms(block)[0], others[:, rows], block.design) for block, rows in places(blocks)]
+            gram, moments = np.hsplit(np.sum(sums, axis=0)[:count], [count])
         else:
-            gram, weighted = self._grams[block][:-1, :-1], design.within(others) * design.weights
-            moments = np.sum([piece @ weighted[:, rows].T for rows, piece in terms.pieces()], axis=0)
-        return design.within(others - terms.mixed(np.linalg.solve(gram + np.diag(self.fit.penalties), moments).T))
+            moments = np.sum([self._moments(block, others[:, rows]) for block, rows in places(blocks)], axis=0)
+        weights = np.linalg.solve(gram + np.diag(self.fit.penalties), moments).T
+        for block, rows in places(blocks):
+            others[:, rows] = block.design.within(others[:, rows] - self._terms(block)[0].mixed(weights))
+        return others
+
+    def _moments(self, block: Sample, others: np.ndarray) -> np.ndarray:
+        weighted = block.design.within(others) * block.design.weights
+        return np.sum([piece @ weighted[:, rows].T for rows, piece in self._terms(block)[0].pieces()], axis=0)
 
     def errors(self, block: Sample) -> np.ndarray:
         """Times standard normal weights, the part of the fitted lift that is really surprise, by error or by a leak."""
-        share, (terms, _, push) = self.parts(block)[1].share, self._terms(block)
+        share, (terms, _, push) = self.parts[block][1].share, self._terms(block)
         errors = terms.mixed(share * self.error_axes)
         return np.vstack([errors, self.leak * push]) if self.leak else errors

@@ -60,7 +60,7 @@ class Regression:
         self.raw_moments = (first + later)[:, -1]
         self.gram, self.moments = self._with_errors(first[:, :-1], later[:, :-1])
         self.roles = np.r_[self.term_roles, np.full(len(self.gram) - len(penalties), ERROR)]
-        freedom, cost = sum(block.design.freedom for block in blocks), np.mean([block.design.cost for block in blocks])
+        freedom, cost = sum(block.design.freedom for block in blocks), np.mean(sampling**2)
         fitted_terms = determined(penalties, self.pilot.inverse).sum()
         self.noise = float(max(squares / max(freedom - fitted_terms, 0.1 * freedom), 1e-8))
         if binary and freedom == rows and not blocks[0].design.clusters:
@@ -113,7 +113,7 @@ class Regression:
 
     def _terms(self, block: Sample) -> Stack:
         """A part for each role, in the roles' order."""
-        (habit, hidden), slopes = self.stage.parts(block), self.effect.slope_values(block.x)
+        (habit, hidden), slopes = self.stage.parts[block], self.effect.slope_values(block.x)
         bent, controls = hidden.bent[: len(self.effect.bends)], hidden.controls
         if len(self.effect.prognosis):  # Where causes multiply, the confounder may grow with the noise.
             spread = np.minimum(block.design.precision**-0.5, REACH)  # Or the wildest rows would say how much.

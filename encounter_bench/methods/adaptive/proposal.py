@@ -28,7 +28,7 @@ def _by_promise(terms: np.ndarray, known: np.ndarray, block: Sample) -> np.ndarr
 def propose(block: Sample, stage: FirstStage) -> tuple[Effect, np.ndarray]:
     """(a straight effect with 1, x and the terms that a search finds promising; the sizes of the families searched)."""
     x, linear, level = block.x.clip(-REACH, REACH), lines(len(block.x)), stage.level
-    dictionary, (habit, hidden) = Dictionary(x), stage.parts(block)
+    dictionary, (habit, hidden) = Dictionary(x), stage.parts[block]
     known = np.vstack([stage.level_terms(block), block.z, hidden.controls, block.t, habit])
     linear = linear[np.r_[0, 1 + _by_promise((block.t - habit) * x, known, block)]]
     known = np.vstack([known, block.t * x, habit * x])

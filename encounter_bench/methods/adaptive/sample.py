@@ -1,7 +1,8 @@
 """The study in blocks of rows, so that memory does not grow with rows times terms."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -28,10 +29,33 @@ class Sample:
     design: Design
 
 
+def places(blocks: list[Sample]) -> Iterator[tuple[Sample, slice]]:
+    """Each block, with its place among all the rows."""
+    ends = np.cumsum([0, *(len(block.t) for block in blocks)])
+    return zip(blocks, starmap(slice, pairwise(ends)), strict=True)
+
+
+def _units(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return terms.mean(axis=-1, keepdims=True), terms.std(axis=-1, keepdims=True) + 1e-9
+
+
 def unit(terms: np.ndarray) -> np.ndarray:
     """Each term with mean 0 and variance 1."""
-    terms = terms - terms.mean(axis=-1, keepdims=True)
-    return np.asarray(terms / (terms.std(axis=-1, keepdims=True) + 1e-9))
+    mean, deviation = _units(terms)
+    return np.asarray((terms - mean) / deviation)
+
+
+class FirstUnits:
+    """Standardises terms as it did the first of their name, so that they are the same function in every block."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+
+    def __call__(self, name: str, terms: np.ndarray) -> np.ndarray:
+        if name not in self._known:
+            self._known[name] = _units(terms)
+        mean, deviation = self._known[name]
+        return np.asarray((terms - mean) / deviation)
 
 
 def _instruments(study: Study, design: Design) -> np.ndarray:

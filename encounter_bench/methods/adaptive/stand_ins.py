@@ -9,7 +9,7 @@ from .basis import evaluate
 from .extremes import confounder_share
 from .latent import expected_noise
 from .ridge import residual
-from .sample import Sample, unit
+from .sample import unit
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,13 @@ class StandIns:
     bent: np.ndarray
     share: float
 
+    def at(self, rows: slice) -> "StandIns":
+        return StandIns(self.controls[:, rows], self.by_inclination[:, rows], self.bent[:, rows], self.share)
+
 
 def stand_ins(
-    block: Sample,
+    t: np.ndarray,
+    weights: np.ndarray,
     surprise: np.ndarray,
     index: np.ndarray,
     t_curves: np.ndarray,
@@ -35,13 +39,13 @@ def stand_ins(
 
     A stand-in must say nothing of x and the instruments, or it would take away what identifies the effect.
     """
-    roots = block.design.weights**0.5
+    roots = weights**0.5
 
     def beyond(known: np.ndarray, terms: np.ndarray) -> np.ndarray:
         return np.asarray(residual(known * roots, terms * roots) / roots)
 
-    curves = (evaluate(t_curves, t[None]) for t in (block.t, block.t - surprise))
-    left = unexplained(np.vstack([expected_noise(block.t, index), unit(surprise) * unit(index), *curves]))
+    curves = (evaluate(t_curves, doses[None]) for doses in (t, t - surprise))
+    left = unexplained(np.vstack([expected_noise(t, index), unit(surprise) * unit(index), *curves]))
     (noise,), by_inclination, bent, foreseen = np.split(left, [1, 2, 2 + len(t_curves)])
     # A curve in t holds products of the lift and the habit, for which the first stage may have no use. A modifier
     # would be fitted to cancel them. The same curves in the fitted t remove them.

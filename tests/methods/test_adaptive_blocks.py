@@ -1,0 +1,48 @@
+"""A large study is read in blocks of rows. That is to save memory, and must not change the answer."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from encounter_bench import make_estimator
+from encounter_bench.methods.adaptive import model, sample
+
+
+def dosed(rows, width=2):
+    """(the generator, x, the groups, the dose, the outcome). The effect of a unit is 0.5 + x0."""
+    rng = np.random.default_rng(0)
+    x, hidden, groups = rng.normal(size=(rows, width)), rng.normal(size=rows), rng.integers(2, size=rows)
+    t = np.logaddexp(0, x.mean(axis=1) + 1.5 * groups + hidden)
+    return rng, x, groups, t, t * (0.5 + x[:, 0]) + 2 * hidden + rng.normal(size=rows)
+
+
+def test_many_blocks_do_not_turn_the_confounder_into_a_bend(monkeypatch):
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 1500)
+    _, x, groups, t, y = dosed(45_000)
+    fitted, x = make_estimator("adaptive_iv").fit(y, t, Z=groups, X=x), x[:500]
+    low, high = fitted.effect_interval(x, T0=0.5, T1=1.5)
+    assert not fitted.choices_["curvature_admitted"]
+    assert np.abs(fitted.effect(x) - 0.5 - x[:, 0]).mean() < 0.1
+    assert np.mean((low < 0.5 + x[:, 0]) & (high > 0.5 + x[:, 0])) > 0.9
+
+
+@pytest.mark.parametrize("kind", ["groups", "an amount", "yes/no"])
+def test_it_does_not_matter_where_the_later_blocks_are_cut(monkeypatch, kind):
+    rng, x, groups, t, y = dosed(6000)
+    weights, z = rng.uniform(0.5, 2, len(y)), groups + rng.normal(size=len(y)) / 3 if kind == "an amount" else groups
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 1500)
+
+    def answers():
+        fitted = make_estimator("adaptive_iv").fit(y > 1 if kind == "yes/no" else y, t, z, x, sample_weight=weights)
+        return fitted.effect(x[:50]), *fitted.effect_interval(x[:50])
+
+    def in_two(study, *fence):
+        (head, *later), whole = sample.in_blocks(study, *fence)
+        joined = {name: np.hstack([getattr(b, name) for b in later]) for name in ("y", "excess", "t", "x", "z")}
+        design = replace(whole, sampling=whole.sampling[1500:], precision=whole.precision[1500:])
+        return [head, sample.Sample(**joined, design=design)], whole
+
+    in_four = answers()
+    monkeypatch.setattr(model, "in_blocks", in_two)
+    np.testing.assert_allclose(answers(), in_four, atol=1e-5)
