@@ -16,17 +16,19 @@ from scipy.special import softmax
 
 from encounter_bench import Estimator
 from encounter_bench.methods.adaptive import model
-from encounter_bench.methods.adaptive.averaging import Average, Hypotheses, given_shape
+from encounter_bench.methods.adaptive.averaging import Average
+from encounter_bench.methods.adaptive.shape_fit import Hypotheses, ShapeFit
 
 CAUTIONS = (0, 1, 3, 10)
 
 
 def _covariance(given: Hypotheses, posterior: Average) -> np.ndarray:
-    count = len(posterior.mean)
+    count, fit = len(posterior.mean), ShapeFit(given)
     squares = np.zeros((count + given.mimics,) * 2)
     for shape, of_hypotheses in zip(posterior.shapes, posterior.chances, strict=True):
-        log_chances, mean, covariance = given_shape(given, shape)
-        chances, places = of_hypotheses * softmax(log_chances, axis=0), given.places[given.responses][:, shape]
+        fit.move_to(shape)
+        (mean, root), places = fit.weights, given.places[given.responses][:, fit.terms]
+        chances, covariance = of_hypotheses * softmax(fit.log_densities, axis=0), root.swapaxes(-1, -2) @ root
         own = np.einsum("sh,shij->hij", chances, covariance + mean[..., None] * mean[..., None, :])
         np.add.at(squares, (places[:, :, None], places[:, None]), own)
     squares = squares[:count, :count]

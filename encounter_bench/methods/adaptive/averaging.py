@@ -6,26 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from .shape_fit import Hypotheses, ShapeFit
+
 # The chain ends once it has met this many shapes, or has made ten times as many moves.
 SHAPES = 100
-
-
-@dataclass(frozen=True)
-class Hypotheses:
-    """Under hypothesis h, the log density of the data is `log_weights[h] + moments[h] . b - b . grams[h] b / 2`.
-
-    b[j] is the weight of the term whose number is `places[responses[h], j]`. If it is not 0, it is normal with
-    variance `variances[s, h, j]`, where each size s is equally likely. The last terms, `mimics` in number, are no part
-    of the effect.
-    """
-
-    grams: np.ndarray
-    moments: np.ndarray
-    variances: np.ndarray
-    log_weights: np.ndarray
-    responses: np.ndarray
-    places: np.ndarray
-    mimics: int
 
 
 @dataclass(frozen=True)
@@ -47,47 +31,24 @@ class Average:
         return min(float((self.chances * counted).sum()), 1.0)
 
 
-def _diagonal(matrices: np.ndarray) -> np.ndarray:
-    """A view that can be written to."""
-    return np.asarray(np.einsum("...ii->...i", matrices))
-
-
 def _log_sum(values: np.ndarray) -> np.ndarray:
     """Over sizes and hypotheses."""
     top = values.max(axis=(0, 1))
     return np.asarray(top + np.log(np.exp(values - top).sum(axis=(0, 1))))
 
 
-def given_shape(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each size and hypothesis: (its log chance, the mean of this shape's weights, their covariance)."""
-    moments, variances = given.moments[:, shape], given.variances[..., shape]
-    precision = np.repeat(given.grams[None, :, shape][..., shape], len(variances), axis=0)
-    _diagonal(precision)[:] += 1 / variances
-    covariance = np.linalg.inv(precision)
-    mean = (covariance @ moments[..., None])[..., 0]
-    fit = (mean * moments - np.log(variances)).sum(axis=-1) - np.linalg.slogdet(precision)[1]
-    log_chances = given.log_weights + fit / 2
-    return log_chances - _log_sum(log_chances), mean, covariance
-
-
-def _visit(given: Hypotheses, shape: np.ndarray) -> tuple[np.ndarray, ...]:
+def _visit(fit: ShapeFit, shape: np.ndarray) -> tuple[np.ndarray, ...]:
     """(the log Bayes factor for switching each term, the hypotheses' chances, the moments of this shape's weights).
 
     The moments are the mean and the mean square. Each is split by response, and each part weighted by its chance.
     """
-    log_chances, mean, covariance = given_shape(given, shape)
-    rows, variances, spread = given.grams[:, shape], given.variances, _diagonal(covariance)
-
-    # What the data say of each term once the others are fitted (Tipping and Faul, 2003).
-    information = _diagonal(given.grams) - np.einsum("hij,shij->shj", rows, covariance @ rows)
-    score = given.moments - (mean[..., None, :] @ rows)[..., 0, :]
-    information[..., shape], score[..., shape] = 1 / spread - 1 / variances[..., shape], mean / spread
-    growth = 1 + variances * np.maximum(information, 0)
-    log_factors = (score**2 * variances / growth - np.log(growth)) * np.where(shape, -0.5, 0.5)
-
-    chances, by_response = np.exp(log_chances), given.responses == np.arange(len(given.places))[:, None]
+    fit.move_to(shape)
+    log_densities, (mean, root) = fit.log_densities, fit.weights
+    log_chances, spread = log_densities - _log_sum(log_densities), (root**2).sum(axis=-2)
+    chances, by_response = np.exp(log_chances), fit.given.responses == np.arange(len(fit.given.places))[:, None]
     moments = (by_response @ (chances[..., None] * moment).sum(axis=0) for moment in (mean, mean**2 + spread))
-    return _log_sum(log_chances[..., None] + log_factors), chances.sum(axis=0), *moments
+    in_order = (moment[:, np.argsort(fit.terms)] for moment in moments)
+    return _log_sum(log_chances[..., None] + fit.log_factors), chances.sum(axis=0), *in_order
 
 
 def _climbed(gains_at: Callable[[np.ndarray], np.ndarray], terms: int) -> np.ndarray:
@@ -110,10 +71,11 @@ def average(given: Hypotheses, log_odds: Callable[[np.ndarray], np.ndarray], rng
     Each move switches one term, with a chance in proportion to its Metropolis rate. A shape then counts for as long
     as an ordinary chain would have stayed in it (Bortz, Kalos and Lebowitz, 1975).
     """
+    fit = ShapeFit(given)
 
     @cache
     def visit(key: bytes) -> tuple[np.ndarray, ...]:
-        log_factors, *summary = _visit(given, shape := np.frombuffer(key, bool))
+        log_factors, *summary = _visit(fit, shape := np.frombuffer(key, bool))
         return log_factors + log_odds(shape), *summary
 
     shape = _climbed(lambda shape: visit(shape.tobytes())[0], given.moments.shape[1])

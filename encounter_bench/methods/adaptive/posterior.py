@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.linalg import eigh, solve_triangular
 
-from .averaging import Average, Hypotheses
+from .averaging import Average
 from .effect import CONSTANT
 from .outcome import Regression
 from .priors import EFFECT, HABIT, LEVEL, MIMIC_SIZE, SIZES, STRENGTHS, WARY, Confounding
 from .responses import prior_odds
 from .ridge import FLAT
+from .shape_fit import Hypotheses
 
 
 def _explained(gram: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, float]:

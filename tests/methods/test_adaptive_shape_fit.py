@@ -1,0 +1,41 @@
+"""A fit that moves from shape to shape, against a plain regression on each."""
+
+import numpy as np
+from scipy.stats import multivariate_normal
+
+from encounter_bench.methods.adaptive.shape_fit import Hypotheses, ShapeFit
+
+ROWS, TERMS = 12, 7
+
+
+def hypotheses_of(terms, y, variances):
+    grams, count = terms @ terms.swapaxes(1, 2), len(terms)
+    log_weights = np.full(count, multivariate_normal(np.zeros(len(y))).logpdf(y))
+    return Hypotheses(grams, terms @ y, variances, log_weights, np.zeros(count, int), np.arange(TERMS)[None], 0)
+
+
+def test_the_path_to_a_shape_does_not_matter():
+    rng = np.random.default_rng(0)
+    terms, y, variances = rng.normal(size=(3, TERMS, ROWS)), rng.normal(size=ROWS), rng.uniform(0.1, 2, (2, 3, TERMS))
+    fit, own = ShapeFit(hypotheses_of(terms, y, variances)), terms[2]
+
+    def outcome(shape):
+        return multivariate_normal(cov=np.eye(ROWS) + own.T * (shape * variances[1, 2]) @ own)
+
+    for shape in rng.uniform(size=(30, TERMS)) < 0.6:
+        fit.move_to(shape)
+        assert sorted(fit.terms) == list(np.flatnonzero(shape))
+        (mean, root), chosen, density = fit.weights, own[fit.terms], outcome(shape).logpdf(y)
+        covariance = np.linalg.inv(chosen @ chosen.T + np.diag(1 / variances[1, 2, fit.terms]))
+        switched = np.array([outcome(other).logpdf(y) for other in shape ^ np.eye(TERMS, dtype=bool)])
+        np.testing.assert_allclose(root[1, 2].T @ root[1, 2], covariance, atol=1e-10)
+        np.testing.assert_allclose(mean[1, 2], covariance @ chosen @ y, atol=1e-10)
+        np.testing.assert_allclose(fit.log_densities[1, 2], density)
+        np.testing.assert_allclose(fit.log_factors[1, 2], switched - density, atol=1e-10)
+
+
+def test_copies_of_a_term_with_no_noise_share_its_weight():
+    term = 1e8 * np.random.default_rng(0).normal(size=ROWS)
+    fit = ShapeFit(hypotheses_of(np.tile(term, (1, TERMS, 1)), 3 * term, np.ones((1, 1, TERMS))))
+    fit.move_to(np.ones(TERMS, bool))
+    assert np.isfinite(fit.log_densities).all()
