@@ -27,7 +27,8 @@ vanilla:
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
-  tests: [tests/methods/test_adaptive_stacking.py, tests/methods/test_adaptive_spread.py,
+  tests: [tests/methods/test_adaptive_stacking.py, tests/methods/test_adaptive_shape_fit.py,
+    tests/methods/test_adaptive_lifts.py, tests/methods/test_adaptive_blocks.py, tests/methods/test_adaptive_spread.py,
     tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
     tests/methods/test_adaptive_clusters.py, tests/methods/test_adaptive_disguises.py, tests/methods/test_adaptive.py]
@@ -64,6 +65,12 @@ adaptive_iv:
     a rare category explains a stray: max(_largest_usual(sizes), REACH) => REACH
   encounter_bench/methods/adaptive/sample.py:
     there is no fence: part.y.clip(*fence) => part.y
+    every block keeps its mean: keeps_mean=not blocks => keeps_mean=True
+    every block has its own units: "if name not in self._known: => if True:"
+  encounter_bench/methods/adaptive/shape_fit.py:
+    a term that left stays in the factor: list(takewhile(lambda term: shape[term], self.terms)) => list(filter(lambda term: shape[term], self.terms))
+    rounding can make a pivot negative: np.maximum(left[..., term], 0) => left[..., term]
+    leaving pays as entering does: factors[..., terms] *= -1 => pass
   encounter_bench/methods/adaptive/responses.py:
     a curve has a pole below the lowest dose: above = np.maximum(dose, 0) => above = dose
   encounter_bench/methods/adaptive/basis.py:
@@ -129,7 +136,9 @@ adaptive_iv:
     each useless term adds 1 to F: abs(lift @ left @ lift) / => self.lifting.sum() + abs(lift @ left @ lift) /
     the treatment has the outcome's shocks: head.z]), head.t) => head.z]), head.y)
     who heeds is not sought: "if len(more := self._heeding(head, found, dictionary)): => if False:"
-    an instrument's curve is the same for all: Crossed(curved, main[0][1:]) => Crossed(curved[:0], main[0][1:])
+    an instrument's curve is the same for all: "curved[: len(z_curves)] => curved[:0]"
+    amounts never work together: "if len(z) > 1 and len(z_curves) else => if False else"
+    an instrument has no curves: steps=()) for column in range(len(head.z))] => steps=()) for column in ()]
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
   encounter_bench/methods/adaptive/stand_ins.py:

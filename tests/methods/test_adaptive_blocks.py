@@ -46,3 +46,14 @@ def test_it_does_not_matter_where_the_later_blocks_are_cut(monkeypatch, kind):
     in_four = answers()
     monkeypatch.setattr(model, "in_blocks", in_two)
     np.testing.assert_allclose(answers(), in_four, atol=1e-5)
+
+
+def test_blocks_of_whole_strata_do_not_bring_back_what_the_strata_differ_in(monkeypatch):
+    monkeypatch.setattr(sample, "BLOCK_ROWS", 1100)
+    rng, strata = np.random.default_rng(0), np.arange(11_000) // 100
+    kind, hidden = rng.normal(size=110)[strata], rng.normal(size=len(strata))
+    groups = kind + rng.logistic(size=len(strata)) > 0
+    t = 1.0 * (1.5 * groups + hidden > 0.7)
+    y = t + hidden + rng.normal(size=len(t))
+    plain, moved = (make_estimator("adaptive_iv").fit(y + by * kind, t, groups, strata=strata) for by in (0, 10))
+    assert moved.effect() == pytest.approx(plain.effect(), abs=0.05)

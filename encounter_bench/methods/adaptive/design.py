@@ -16,7 +16,8 @@ LEAST_OWN_SHARE = 0.001
 
 
 def _ways(codes: np.ndarray | None) -> tuple[np.ndarray, ...]:
-    return () if codes is None else tuple(np.unique(way, return_inverse=True)[1] for way in codes.T)
+    """Each way's codes, numbered without gaps."""
+    return () if codes is None else tuple((np.bincount(way) > 0).cumsum()[way] - 1 for way in codes.T)
 
 
 def _by_cell(way: np.ndarray, weights: np.ndarray) -> csr_array:
@@ -34,7 +35,8 @@ class Design:
     """A row's weight is its `sampling` weight times the `precision` of its noise.
 
     `shocks` holds, for each way of clustering, the variance of a cluster's shock over that of a row's own noise.
-    `own_share` is the share of all the noise that is a row's own.
+    `own_share` is the share of all the noise that is a row's own. Strata take all but the overall mean, and that too
+    unless the design `keeps_mean`.
     """
 
     sampling: np.ndarray
@@ -43,6 +45,7 @@ class Design:
     clusters: tuple[np.ndarray, ...]
     shocks: tuple[float, ...] = ()
     own_share: float = 1.0
+    keeps_mean: bool = True
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -75,7 +78,7 @@ class Design:
         return max(rows - sum(int(way.max()) for way in self.strata), 1)
 
     def within(self, terms: np.ndarray) -> np.ndarray:
-        """The terms less all that the strata explain, but for their overall mean."""
+        """The terms less what the strata take."""
         if self.strata:
             self._remove_strata(terms := terms.copy(), roots=np.ones(terms.shape[1]))
         return terms
@@ -91,7 +94,7 @@ class Design:
         for term in terms:
             sums = gather @ term
             effects = sums / totals if len(self.strata) == 1 else cg(normal, sums, rtol=1e-8, M=scaling)[0]
-            mean = sums.sum() / totals.sum()
+            mean = self.keeps_mean * sums.sum() / totals.sum()
             term -= spread @ (effects - mean / len(self.strata))
 
     def whiten(self, *parts: Terms) -> np.ndarray:

@@ -19,6 +19,10 @@ from .stand_ins import StandIns, stand_ins
 MOST_INTERACTIONS = 100
 
 
+def _bends(index: np.ndarray) -> np.ndarray:
+    return np.array([np.tanh(index), np.exp(-(index**2) / 2), np.sqrt(1 + index**2)])
+
+
 class FirstStage:
     """A ridge regression of t on the level's terms, the instruments, and their products.
 
@@ -27,13 +31,11 @@ class FirstStage:
     effect's terms would be found to stand in for the confounder better.
     """
 
-    def __init__(
-        self, blocks: list[Sample], whole: Design, level: np.ndarray, dictionary: Dictionary, amounts: bool
-    ) -> None:
+    def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, dictionary: Dictionary) -> None:
         head = blocks[0]
         # A block is read several times. Its parts are few but slow to make, and its terms are many.
         self._terms, self.level_terms = lru_cache(maxsize=1)(self._all_terms), lru_cache(maxsize=1)(self._level_terms)
-        bends = [curves(head.z, column, steps=()) for column in range(len(head.z)) if amounts]
+        bends = [curves(head.z, column, steps=()) for column in range(len(head.z))]
         self.instrument_curves = alone(np.vstack([NO_ATOMS, *bends]))
         self.t_curves = alone(dose_curves(head.t))
         # A class may take the treatment as one, however little its outcomes have in common.
@@ -74,7 +76,7 @@ class FirstStage:
         level = evaluate(self.level, block.x)
         leaning = self._unit("leaning", self.latent[: len(level)] @ level)
         # A dose with a floor or a ceiling bends in the index, and the lift is largest where people are undecided.
-        bends = self._unit("bends", np.array([np.tanh(leaning), np.exp(-(leaning**2) / 2), np.sqrt(1 + leaning**2)]))
+        bends = self._unit("bends", _bends(leaning))
         return np.vstack([level, bends]) if len(block.x) else level
 
     def _main_lifts(self, block: Sample) -> tuple[np.ndarray, np.ndarray, Crossed]:
@@ -90,6 +92,8 @@ class FirstStage:
         indices = [*map(np.matmul, shares, main), products.weighted(of_products)]
         others, bends = main[0][1 + len(block.x) :], level[len(self.level) :]
         push, curved = np.split(self._unit("pushes", np.array([indices[1] + indices[2], indices[2]])), 2)
+        # Amounts may work together. A curve in the lift that is missed here would pass for a bend in the response.
+        together = self._unit("together", _bends(push[0])) if len(z) > 1 and len(z_curves) else z[:0]
         terms = Stack(
             level,
             z,
@@ -98,6 +102,7 @@ class FirstStage:
             Crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
             push * bends,
             Crossed(curved[: len(z_curves)], main[0][1:]),
+            together,
         )
         return terms, np.sum(indices, axis=0), push[0]
 

@@ -1,7 +1,7 @@
 """The study in blocks of rows, so that memory does not grow with rows times terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, starmap
 
 import numpy as np
@@ -81,9 +81,10 @@ def in_blocks(study: Study, fence: tuple[float, float] = (-np.inf, np.inf)) -> t
         if np.bincount(finest).max() < BLOCK_ROWS / 10:  # Small strata or clusters stay whole.
             study = study.take(np.argsort(np.random.default_rng(0).permutation(len(study))[finest], kind="stable"))
             design = Design.of(study)
-    z, blocks = _instruments(study, design), []
+    z, blocks = _instruments(study, design), list[Sample]()
     for start, stop in pairwise(np.linspace(0, len(study), count + 1).astype(int)):
         part = study.take(np.arange(start, stop))
         y, x = part.y.clip(*fence), np.ascontiguousarray(part.x.T)
-        blocks.append(Sample(y, part.y - y, part.t, x, z[:, start:stop], Design.of(part)))
+        own = replace(Design.of(part), keeps_mean=not blocks)  # Between blocks, the means differ by their strata.
+        blocks.append(Sample(y, part.y - y, part.t, x, z[:, start:stop], own))
     return blocks, design
