@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, bounded, take_up, disguises, strays, clusters and scale.
+skewed, bounded, take_up, disguises, strays, clusters, layouts, growth and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -17,6 +17,7 @@ import time
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import distribution
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -33,6 +34,7 @@ from designs import Design, Selected
 from disguises import DISGUISES, Disguise
 from field_studies import STUDIES
 from for_whom import REAL_TRIALS
+from layouts import LAYOUTS, Layout
 from long_tails import LongCauses, LongCovariates, LongDose
 from skewed import KINDS, Skewed
 from take_ups import TAKE_UPS, TakeUp
@@ -79,12 +81,17 @@ OWN_TASKS = {
     **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
     **{kind: partial(TakeUp, kind, seed=SEED) for kind in TAKE_UPS},
     **{kind: partial(Disguise, kind, seed=SEED) for kind in DISGUISES},
+    **{kind: partial(Layout, kind, seed=SEED) for kind in LAYOUTS},
 }
 
 
 def arrays(task: Task) -> dict[str, Any]:
     test = {"test_x": task.test.x, "test_t": task.test.t, "effect": task.test.effect}
     study = {key: getattr(task.train, key) for key in ("y", "t", "x", "groups")}
+    if task.train.z is not None:
+        study["groups"] = task.train.z
+    if task.train.strata is not None:
+        study["strata"] = task.train.strata
     study["average_only"] = task.metric == "ate_error"
     return study | {key: rows[:TEST_ROWS] for key, rows in test.items()}
 
@@ -271,6 +278,40 @@ def clusters() -> None:
     verdict(coverage >= 0.9, f"villages: intervals cover {coverage:.1%} of rows")
 
 
+def _within_strata(study: dict[str, Any]) -> dict[str, Any]:
+    """For a method that takes no strata: each column, and each group's indicator, less its stratum's mean."""
+    if "strata" not in study:
+        return study
+    centred = {key: rows for key, rows in study.items() if key != "strata"}
+    centred["groups"] = np.eye(study["groups"].max() + 1)[study["groups"]]
+    for key in ("y", "t", "x", "groups"):
+        means = pd.DataFrame(centred[key]).groupby(study["strata"][:, 0]).transform("mean")
+        centred[key] = centred[key] - means.to_numpy().reshape(centred[key].shape)
+    return centred
+
+
+def layouts() -> None:
+    for kind in LAYOUTS:
+        studies = studies_of(kind, 60)
+        centred = [_within_strata(study) for study in studies]
+        scores = scored("adaptive_iv", studies), scored("tsls", centred), scored("zero", centred)
+        print(f"      {kind}: {_beside_zero(*scores)}", flush=True)
+
+
+def growth() -> None:
+    """The same designs with ten times the rows, which the method reads in blocks."""
+    tasks = {
+        "random": lambda replication, rows: make_task("random", replication, SEED, min_rows=rows, max_rows=rows),
+        "strata": lambda replication, rows: Layout("strata", replication, SEED, rows),
+    }
+    for (name, task), rows in product(tasks.items(), (20_000, 200_000)):
+        studies = (arrays(task(replication, rows)) for replication in range(50))
+        pairs = [(score("adaptive_iv", study), np.sqrt(np.mean(study["effect"] ** 2))) for study in studies]
+        ratio = statistics.geometric_mean(scores["error"] / zero for scores, zero in pairs if zero)
+        coverage = np.mean([scores["coverage"] for scores, _ in pairs])
+        print(f"      {name}, {rows:,} rows: PEHE {ratio:.3f} of zero's; coverage {coverage:.1%}", flush=True)
+
+
 def _seconds(y: np.ndarray, t: np.ndarray, groups: np.ndarray, x: np.ndarray, **design: np.ndarray) -> float:
     estimator, start = make_estimator("adaptive_iv"), time.process_time()
     estimator.fit(y, t, Z=groups, X=x, **design)
@@ -321,5 +362,7 @@ if __name__ == "__main__":
         disguises,
         strays,
         clusters,
+        layouts,
+        growth,
         scale,
     )

@@ -15,7 +15,7 @@ from encounter_bench import Estimator, make_estimator
 
 
 def fitted(method: str, study: dict[str, Any]) -> Estimator:
-    design = {"clusters": study["clusters"]} if "clusters" in study else {}
+    design = {key: study[key] for key in ("strata", "clusters") if key in study}
     return make_estimator(method).fit(study["y"], study["t"], Z=study["groups"], X=study["x"], **design)
 
 
