@@ -68,7 +68,7 @@ adaptive_iv:
     every block keeps its mean: keeps_mean=not blocks => keeps_mean=True
     every block has its own units: "if name not in self._known: => if True:"
   encounter_bench/methods/adaptive/shape_fit.py:
-    a term that left stays in the factor: list(takewhile(lambda term: shape[term], self.terms)) => list(filter(lambda term: shape[term], self.terms))
+    a term that left stays in the factor: "list(takewhile(lambda term: shape[term], self.terms)) => list(filter(lambda term: shape[term], self.terms))"
     rounding can make a pivot negative: np.maximum(left[..., term], 0) => left[..., term]
     leaving pays as entering does: factors[..., terms] *= -1 => pass
   encounter_bench/methods/adaptive/responses.py:
