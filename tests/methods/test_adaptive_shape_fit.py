@@ -34,8 +34,11 @@ def test_the_path_to_a_shape_does_not_matter():
         np.testing.assert_allclose(fit.log_factors[1, 2], switched - density, atol=1e-10)
 
 
-def test_copies_of_a_term_with_no_noise_share_its_weight():
-    term = 1e8 * np.random.default_rng(0).normal(size=ROWS)
-    fit = ShapeFit(hypotheses_of(np.tile(term, (1, TERMS, 1)), 3 * term, np.ones((1, 1, TERMS))))
+def test_copies_of_a_term_carry_its_weight_even_if_rounding_leaves_them_less_than_no_information():
+    term = 1e5 * np.random.default_rng(0).normal(size=ROWS)
+    given = hypotheses_of(np.tile(term, (1, TERMS, 1)), 3 * term, np.ones((1, 1, TERMS)))
+    given.grams[0, -1, -1] -= 10
+    fit = ShapeFit(given)
     fit.move_to(np.ones(TERMS, bool))
-    assert np.isfinite(fit.log_densities).all()
+    np.testing.assert_allclose(fit.weights[0].sum(), 3)
+    assert np.isfinite(fit.log_factors).all()
