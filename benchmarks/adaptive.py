@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, bounded, take_up, disguises, strays, clusters, layouts, growth and scale.
+skewed, bounded, take_up, disguises, strays, clusters, layouts, lifts, growth and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -35,6 +35,7 @@ from disguises import DISGUISES, Disguise
 from field_studies import STUDIES
 from for_whom import REAL_TRIALS
 from layouts import LAYOUTS, Layout
+from lifts import LIFTS, lifted
 from long_tails import LongCauses, LongCovariates, LongDose
 from skewed import KINDS, Skewed
 from take_ups import TAKE_UPS, TakeUp
@@ -298,6 +299,16 @@ def layouts() -> None:
         print(f"      {kind}: {_beside_zero(*scores)}", flush=True)
 
 
+def lifts() -> None:
+    for kind in LIFTS:
+        studies = [lifted(kind, replication, SEED) for replication in range(30)]
+        fits = [fitted("adaptive_iv", study) for study in studies]
+        new, zero = pd.DataFrame(map(scores_of, fits, studies)), scored("zero", [*map(_within_strata, studies)])
+        text = f"PEHE {error_ratio(new, zero):.2f} of zero's; coverage {new.coverage.mean():.0%}"
+        bent = np.mean([fit.choices_["curvature_admitted"] for fit in fits])
+        print(f"      {kind.__name__}: {text}; a bend is admitted in {bent:.0%}", flush=True)
+
+
 def growth() -> None:
     """The same designs with ten times the rows, which the method reads in blocks."""
     tasks = {
@@ -363,6 +374,7 @@ if __name__ == "__main__":
         strays,
         clusters,
         layouts,
+        lifts,
         growth,
         scale,
     )

@@ -65,6 +65,7 @@ adaptive_iv:
     a rare category explains a stray: max(_largest_usual(sizes), REACH) => REACH
   encounter_bench/methods/adaptive/sample.py:
     there is no fence: part.y.clip(*fence) => part.y
+    there are no sites: MOST_SITES = 100 => MOST_SITES = 0
     every block keeps its mean: keeps_mean=not blocks => keeps_mean=True
     every block has its own units: "if name not in self._known: => if True:"
   encounter_bench/methods/adaptive/shape_fit.py:
@@ -137,10 +138,15 @@ adaptive_iv:
     the treatment has the outcome's shocks: head.z]), head.t) => head.z]), head.y)
     who heeds is not sought: "if len(more := self._heeding(head, found, dictionary)): => if False:"
     an instrument's curve is the same for all: "curved[: len(z_curves)] => curved[:0]"
-    amounts never work together: "if len(z) > 1 and len(z_curves) else => if False else"
-    an instrument has no curves: steps=()) for column in range(len(head.z))] => steps=()) for column in ()]
+    the lift is the same at every site: Crossed(push, block.sites) => Crossed(push[:0], block.sites)
+    a site's take-up bends nothing: of_level @ level + of_sites @ block.sites => of_level @ level
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
+  encounter_bench/methods/adaptive/instruments.py:
+    no step or product is sought: design, MOST_TERMS => design, 0
+    many groups are searched too: "if not amounts: => if False:"
+    many groups have no curves: return smooth => return smooth[:0]
+    the steps are coarse: STEPS = 50 => STEPS = 1
   encounter_bench/methods/adaptive/stand_ins.py:
     a curve in t keeps what could be foreseen: beyond(foreseen, bent) => bent
   encounter_bench/methods/adaptive/leak.py:

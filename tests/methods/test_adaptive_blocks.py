@@ -39,7 +39,9 @@ def test_it_does_not_matter_where_the_later_blocks_are_cut(monkeypatch, kind):
 
     def in_two(study, *fence):
         (head, *later), whole = sample.in_blocks(study, *fence)
-        joined = {name: np.hstack([getattr(b, name) for b in later]) for name in ("y", "excess", "t", "x", "z")}
+        joined = {
+            name: np.hstack([getattr(b, name) for b in later]) for name in ("y", "excess", "t", "x", "z", "sites")
+        }
         design = replace(whole, sampling=whole.sampling[1500:], precision=whole.precision[1500:])
         return [head, sample.Sample(**joined, design=design)], whole
 

@@ -82,6 +82,6 @@ def test_a_valid_instrument_gets_the_last_word_however_much_the_groups_differ(mo
 
 def test_the_largest_leak_is_three_standard_errors_of_all_the_rows():
     blocks, whole = sample.in_blocks(selected_study(40_000, 0, hidden_in_groups=0, confounding=1))
-    stage = FirstStage(blocks, whole, lines(len(blocks[0].x)), Dictionary(blocks[0].x))
+    stage = FirstStage(blocks, whole, lines(len(blocks[0].x)), Dictionary(blocks[0].x), amounts=False)
     assert len(blocks) == 2
     assert stage.leak == pytest.approx(3 / np.sqrt(40_000))

@@ -1,30 +1,35 @@
 """A curve in the encouragement's lift must not pass for a bend in the response."""
 
+import lifts
 import numpy as np
 import pytest
+from adaptive_scores import error, fitted
 
 from encounter_bench import make_estimator
 
-ROWS = 8000
+STRAIGHT, FLOORED = 0, 2
 
 
-def many_groups(rng):
-    groups = rng.integers(60, size=ROWS)
-    return groups, 0.7 * rng.normal(size=60)[groups], lambda index: np.maximum(index, 0)
+@pytest.mark.parametrize(
+    ("kind", "dose"),
+    [
+        (lifts.sixty_groups, FLOORED),
+        (lifts.a_cut_off, STRAIGHT),
+        (lifts.a_wave, STRAIGHT),
+        (lifts.two_nudges, STRAIGHT),
+        (lifts.twenty_sites, STRAIGHT),
+        (lifts.twenty_sites, FLOORED),
+    ],
+)
+def test_a_straight_response_stays_straight(kind, dose):
+    study = lifts.lifted(kind, dose, seed=0)
+    estimator = fitted("adaptive_iv", study)
+    assert not estimator.choices_["curvature_admitted"]
+    assert error(estimator, study) < 0.1 * np.sqrt(np.mean(study["effect"] ** 2))
 
 
-def amounts_that_work_together(rng):
-    amounts = rng.normal(size=(ROWS, 2))
-    return amounts, (amounts.sum(axis=1) + amounts.prod(axis=1) / 2) / 2, lambda index: index
-
-
-@pytest.mark.parametrize("encouragement", [many_groups, amounts_that_work_together])
-def test_a_straight_response_stays_straight(encouragement):
+def test_many_groups_that_do_little_are_not_found_strong():
     rng = np.random.default_rng(0)
-    (z, lift, dose), (x, hidden, noise) = encouragement(rng), rng.normal(size=(3, ROWS))
-    t = dose(x / 2 + lift + hidden)
-    y = t + 2 * hidden + noise
-    fitted = make_estimator("adaptive_iv").fit(y, t, Z=z, X=x)
-    knowing_the_lift = np.cov(lift, y)[0, 1] / np.cov(lift, t)[0, 1]
-    assert not fitted.choices_["curvature_admitted"]
-    assert np.abs(fitted.effect(x[:500], T0=0, T1=t[:500]) - knowing_the_lift * t[:500]).mean() < 0.05
+    groups, (t, noise) = rng.integers(40, size=4000), rng.normal(size=(2, 4000))
+    t += 0.1 * rng.normal(size=40)[groups]
+    assert make_estimator("adaptive_iv").fit(t + noise, t, Z=groups).choices_["instrument_strength"] < 60

@@ -17,7 +17,7 @@ def line(x):
 
 
 def precision_of(y, x, known):
-    block = Sample(y, 0 * y, 0 * y, x[None], np.empty((0, len(y))), Design.plain(len(y)))
+    block = Sample(y, 0 * y, 0 * y, x[None], *np.empty((2, 0, len(y))), Design.plain(len(y)))
     return fit_precision(block, known, Dictionary(block.x))
 
 

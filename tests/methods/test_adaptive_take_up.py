@@ -76,7 +76,7 @@ def test_a_rare_outcome_has_more_room_to_rise_than_to_fall(few_buyers):
 def test_the_pilot_reads_on_until_the_treated_have_given_enough_of_each_answer():
     def block(treated):
         t = 1.0 * (np.arange(1000) < treated)
-        return sample.Sample(np.arange(1000) % 2, 0 * t, t, t[None], t[None], None)
+        return sample.Sample(np.arange(1000) % 2, 0 * t, t, t[None], t[None], None, None)
 
     assert [len(pilot.with_enough_events([block(treated)] * 5)) for treated in (400, 80, 10)] == [1, 3, 5]
 

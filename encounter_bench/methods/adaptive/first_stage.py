@@ -5,8 +5,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from .basis import NO_ATOMS, alone, curves, distinct, dose_curves, evaluate
+from .basis import alone, distinct, dose_curves, evaluate
 from .design import Design
+from .instruments import instrument_curves
 from .latent import index_weights
 from .leak import leak
 from .ridge import gram_of, ridge
@@ -19,27 +20,24 @@ from .stand_ins import StandIns, stand_ins
 MOST_INTERACTIONS = 100
 
 
-def _bends(index: np.ndarray) -> np.ndarray:
-    return np.array([np.tanh(index), np.exp(-(index**2) / 2), np.sqrt(1 + index**2)])
-
-
 class FirstStage:
-    """A ridge regression of t on the level's terms, the instruments, and their products.
+    """A ridge regression of t on the level's terms, the instruments, and their products with those and the sites.
 
     t = the habit, which x predicts, + the encouragement's lift + a surprise. `parts` gives each block's (habit,
     stand-ins). Those are fitted to all rows at once. A block's own would be a noisy copy, and with enough blocks the
     effect's terms would be found to stand in for the confounder better.
     """
 
-    def __init__(self, blocks: list[Sample], whole: Design, level: np.ndarray, dictionary: Dictionary) -> None:
+    def __init__(
+        self, blocks: list[Sample], whole: Design, level: np.ndarray, dictionary: Dictionary, amounts: bool
+    ) -> None:
         head = blocks[0]
         # A block is read several times. Its parts are few but slow to make, and its terms are many.
         self._terms, self.level_terms = lru_cache(maxsize=1)(self._all_terms), lru_cache(maxsize=1)(self._level_terms)
-        bends = [curves(head.z, column, steps=()) for column in range(len(head.z))]
-        self.instrument_curves = alone(np.vstack([NO_ATOMS, *bends]))
         self.t_curves = alone(dose_curves(head.t))
         # A class may take the treatment as one, however little its outcomes have in common.
         found = with_shocks(head.design, np.vstack([evaluate(level, head.x), head.z]), head.t)
+        self.instrument_curves = instrument_curves(head, level, found, amounts)
         self._adopt(level, head)
         if len(more := self._heeding(head, found, dictionary)):
             self._adopt(distinct(level, more), head)
@@ -61,7 +59,7 @@ class FirstStage:
         self.level, self._unit = level, FirstUnits()
         self._terms.cache_clear()
         self.level_terms.cache_clear()
-        self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), *self._main_lifts(head)))
+        self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), head.sites, *self._main_lifts(head)))
 
     def _heeding(self, head: Sample, design: Design, dictionary: Dictionary) -> np.ndarray:
         """Further terms in x that say who heeds the encouragement. Left out, they would be taken for modifiers.
@@ -74,26 +72,29 @@ class FirstStage:
     def _level_terms(self, block: Sample) -> np.ndarray:
         """The level's terms, and curves in the inclination to be treated that they give."""
         level = evaluate(self.level, block.x)
-        leaning = self._unit("leaning", self.latent[: len(level)] @ level)
+        of_level, of_sites, _ = np.split(self.latent, np.cumsum([len(level), len(block.sites)]))
+        leaning = self._unit("leaning", of_level @ level + of_sites @ block.sites)
         # A dose with a floor or a ceiling bends in the index, and the lift is largest where people are undecided.
-        bends = self._unit("bends", _bends(leaning))
+        bends = self._unit("bends", np.array([np.tanh(leaning), np.exp(-(leaning**2) / 2), np.sqrt(1 + leaning**2)]))
         return np.vstack([level, bends]) if len(block.x) else level
 
-    def _main_lifts(self, block: Sample) -> tuple[np.ndarray, np.ndarray, Crossed]:
-        """The instruments, their curves, and their products with x unless those are too many."""
-        z = block.z if len(block.z) * len(block.x) <= MOST_INTERACTIONS else block.z[:0]
-        return block.z, evaluate(self.instrument_curves, block.z), Crossed(z, block.x)
+    def _main_lifts(self, block: Sample) -> tuple[np.ndarray, np.ndarray, Crossed, Crossed]:
+        """The instruments, their curves, and their products with x and with the sites, unless those are too many."""
+        z = block.z
+        with_x, with_sites = (
+            Crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else z[:0], others)
+            for others in (block.x, block.sites)
+        )
+        return z, evaluate(self.instrument_curves, z), with_x, with_sites
 
     def _all_terms(self, block: Sample) -> tuple[Stack, np.ndarray, np.ndarray]:
         """(terms, the latent index, the instruments' own part of it)."""
-        level, (z, z_curves, products) = self.level_terms(block), self._main_lifts(block)
-        main = level[: len(self.level)], z, z_curves
-        *shares, of_products = np.split(self.latent, np.cumsum([len(terms) for terms in main]))
-        indices = [*map(np.matmul, shares, main), products.weighted(of_products)]
-        others, bends = main[0][1 + len(block.x) :], level[len(self.level) :]
-        push, curved = np.split(self._unit("pushes", np.array([indices[1] + indices[2], indices[2]])), 2)
-        # Amounts may work together. A curve in the lift that is missed here would pass for a bend in the response.
-        together = self._unit("together", _bends(push[0])) if len(z) > 1 and len(z_curves) else z[:0]
+        level, lifts = self.level_terms(block), self._main_lifts(block)
+        (z, z_curves, products, _), (in_x, bends) = lifts, np.split(level, [len(self.level)])
+        others = in_x[1 + len(block.x) :]
+        _, of_z, of_curves, _ = np.split(self.latent, np.cumsum([len(in_x) + len(block.sites), len(z), len(z_curves)]))
+        curved = of_curves @ z_curves
+        push, curved = np.split(self._unit("pushes", np.array([of_z @ z + curved, curved])), 2)
         terms = Stack(
             level,
             z,
@@ -101,10 +102,10 @@ class FirstStage:
             products if len(products) else Crossed(push, block.x),
             Crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else push, others),
             push * bends,
-            Crossed(curved[: len(z_curves)], main[0][1:]),
-            together,
+            Crossed(curved[: len(z_curves)], in_x[1:]),
+            Crossed(push, block.sites),
         )
-        return terms, np.sum(indices, axis=0), push[0]
+        return terms, Stack(in_x, block.sites, *lifts).weighted(self.latent), push[0]
 
     def _strength(self, gram: np.ndarray) -> float:
         """The F statistic that the fitted lift can expect on fresh rows, given the level.

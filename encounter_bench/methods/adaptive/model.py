@@ -59,7 +59,7 @@ class AdaptiveIV(Estimator):
 
         dictionary = Dictionary(blocks[0].x)
         level, blocks = nuisances.learn(blocks, whole, dictionary, binary)
-        stage = FirstStage(blocks, whole, level, dictionary)
+        stage = FirstStage(blocks, whole, level, dictionary, amounts=study.z is not None)
         effect, family_sizes = propose(head := blocks[0], stage)
 
         def solve(

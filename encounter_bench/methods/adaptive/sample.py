@@ -9,16 +9,19 @@ import numpy as np
 from ...core.study import Study
 from .design import Design
 from .ridge import residual
+from .search import ROWS_PER_TERM
 
 BLOCK_ROWS = 32_000
 MOST_GROUPS = 30
+MOST_SITES = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One block. x and the instruments z hold one column of the study in each of their rows.
 
-    y is held within the fence against strays, and `excess` is what lay beyond.
+    y is held within the fence against strays, and `excess` is what lay beyond. `sites` holds an indicator for each
+    stratum, if they are few and large enough to have a take-up and a lift of their own.
     """
 
     y: np.ndarray
@@ -26,6 +29,7 @@ class Sample:
     t: np.ndarray
     x: np.ndarray
     z: np.ndarray
+    sites: np.ndarray
     design: Design
 
 
@@ -73,6 +77,12 @@ def _instruments(study: Study, design: Design) -> np.ndarray:
     return unit((np.bincount(groups, doses)[groups] - doses) / others)[None]
 
 
+def _sites(design: Design) -> np.ndarray:
+    rows = len(design.sampling)
+    few = (way for way in design.strata if way.max() < min(MOST_SITES, rows // ROWS_PER_TERM))
+    return np.vstack([np.empty((0, rows), bool), *(way == np.arange(way.max() + 1)[:, None] for way in few)])
+
+
 def in_blocks(study: Study, fence: tuple[float, float] = (-np.inf, np.inf)) -> tuple[list[Sample], Design]:
     """(blocks that are each like the whole, the design of all their rows). The study's rows come in random order."""
     design, count = Design.of(study), -(-len(study) // BLOCK_ROWS)
@@ -81,10 +91,10 @@ def in_blocks(study: Study, fence: tuple[float, float] = (-np.inf, np.inf)) -> t
         if np.bincount(finest).max() < BLOCK_ROWS / 10:  # Small strata or clusters stay whole.
             study = study.take(np.argsort(np.random.default_rng(0).permutation(len(study))[finest], kind="stable"))
             design = Design.of(study)
-    z, blocks = _instruments(study, design), list[Sample]()
+    z, sites, blocks = _instruments(study, design), _sites(design), list[Sample]()
     for start, stop in pairwise(np.linspace(0, len(study), count + 1).astype(int)):
         part = study.take(np.arange(start, stop))
         y, x = part.y.clip(*fence), np.ascontiguousarray(part.x.T)
         own = replace(Design.of(part), keeps_mean=not blocks)  # Between blocks, the means differ by their strata.
-        blocks.append(Sample(y, part.y - y, part.t, x, z[:, start:stop], own))
+        blocks.append(Sample(y, part.y - y, part.t, x, z[:, start:stop], sites[:, start:stop], own))
     return blocks, design

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .basis import LINE, NO_ATOMS, ONE, alone, curves, evaluate, families, lines
+from .basis import LINE, NO_ATOMS, ONE, STEP_QUANTILES, alone, curves, evaluate, families, lines
 from .design import Design
 from .ridge import residual
 from .stacking import Terms
@@ -25,8 +25,8 @@ def _most_promising(promise: np.ndarray, allowed: np.ndarray) -> np.ndarray:
 class Dictionary:
     """Every atom of every column, and every product of two columns' atoms."""
 
-    def __init__(self, x: np.ndarray) -> None:
-        self.atoms = np.vstack([lines(len(x))[:, 0], *(curves(x, column) for column in range(len(x)))])
+    def __init__(self, x: np.ndarray, steps: tuple[float, ...] = STEP_QUANTILES) -> None:
+        self.atoms = np.vstack([lines(len(x))[:, 0], *(curves(x, column, steps) for column in range(len(x)))])
         self.values = evaluate(alone(self.atoms), x)
         width, count = len(x), len(self.atoms) - 1
         self.family_sizes = np.array([width, count - width, width * (width - 1) / 2, (count**2 - width**2) / 2])
