@@ -82,7 +82,6 @@ OWN_TASKS = {
     **{kind: partial(Skewed, kind, seed=SEED) for kind in KINDS},
     **{kind: partial(TakeUp, kind, seed=SEED) for kind in TAKE_UPS},
     **{kind: partial(Disguise, kind, seed=SEED) for kind in DISGUISES},
-    **{kind: partial(Layout, kind, seed=SEED) for kind in LAYOUTS},
 }
 
 
@@ -293,7 +292,7 @@ def _within_strata(study: dict[str, Any]) -> dict[str, Any]:
 
 def layouts() -> None:
     for kind in LAYOUTS:
-        studies = studies_of(kind, 60)
+        studies = [arrays(Layout(kind, replication, SEED)) for replication in range(60)]
         centred = [_within_strata(study) for study in studies]
         scores = scored("adaptive_iv", studies), scored("tsls", centred), scored("zero", centred)
         print(f"      {kind}: {_beside_zero(*scores)}", flush=True)
