@@ -77,9 +77,10 @@ def _instruments(study: Study, design: Design) -> np.ndarray:
     return unit((np.bincount(groups, doses)[groups] - doses) / others)[None]
 
 
-def _sites(design: Design) -> np.ndarray:
-    rows = len(design.sampling)
-    few = (way for way in design.strata if way.max() < min(MOST_SITES, rows // ROWS_PER_TERM))
+def _sites(study: Study, design: Design) -> np.ndarray:
+    """There are none with many groups: a site's own lift could read a row's dose off its leave-one-out mean."""
+    rows, ways = len(study), design.strata if np.count_nonzero(np.bincount(study.labels)) <= MOST_GROUPS else ()
+    few = (way for way in ways if way.max() < min(MOST_SITES, rows // ROWS_PER_TERM))
     return np.vstack([np.empty((0, rows), bool), *(way == np.arange(way.max() + 1)[:, None] for way in few)])
 
 
@@ -91,7 +92,7 @@ def in_blocks(study: Study, fence: tuple[float, float] = (-np.inf, np.inf)) -> t
         if np.bincount(finest).max() < BLOCK_ROWS / 10:  # Small strata or clusters stay whole.
             study = study.take(np.argsort(np.random.default_rng(0).permutation(len(study))[finest], kind="stable"))
             design = Design.of(study)
-    z, sites, blocks = _instruments(study, design), _sites(design), list[Sample]()
+    z, sites, blocks = _instruments(study, design), _sites(study, design), list[Sample]()
     for start, stop in pairwise(np.linspace(0, len(study), count + 1).astype(int)):
         part = study.take(np.arange(start, stop))
         y, x = part.y.clip(*fence), np.ascontiguousarray(part.x.T)
