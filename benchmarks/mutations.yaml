@@ -145,7 +145,7 @@ adaptive_iv:
   encounter_bench/methods/adaptive/instruments.py:
     no step or product is sought: design, MOST_TERMS => design, 0
     many groups are searched too: "if not amounts: => if False:"
-    many groups have no curves: return smooth => return smooth[:0]
+    many groups have no curves: if design.strata else smooth => if True else smooth
     the steps are coarse: STEPS = 50 => STEPS = 1
   encounter_bench/methods/adaptive/stand_ins.py:
     a curve in t keeps what could be foreseen: beyond(foreseen, bent) => bent
