@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, bounded, take_up, disguises, strays, clusters, layouts, lifts, growth and scale.
+skewed, bounded, take_up, disguises, strays, clusters, layouts, judges, lifts, growth and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -34,6 +34,7 @@ from designs import Design, Selected
 from disguises import DISGUISES, Disguise
 from field_studies import STUDIES
 from for_whom import REAL_TRIALS
+from judges import BENCHES, judged
 from layouts import LAYOUTS, Layout
 from lifts import LIFTS, lifted
 from long_tails import LongCauses, LongCovariates, LongDose
@@ -298,6 +299,16 @@ def layouts() -> None:
         print(f"      {kind}: {_beside_zero(*scores)}", flush=True)
 
 
+def judges() -> None:
+    for name, bench in BENCHES.items():
+        studies = [judged(bench, replication, SEED) for replication in range(40)]
+        fits = [fitted("adaptive_iv", study) for study in studies]
+        new = pd.DataFrame(map(scores_of, fits, studies))
+        mean = np.mean([fit.effect(study["test_x"]).mean() for fit, study in zip(fits, studies, strict=True)])
+        text = f"mean estimate {mean:.2f}; PEHE {np.sqrt(np.mean(new.error**2)):.2f}"
+        print(f"      {name}: {text}; coverage {new.coverage.mean():.0%}", flush=True)
+
+
 def lifts() -> None:
     for kind in LIFTS:
         studies = [lifted(kind, replication, SEED) for replication in range(30)]
@@ -373,6 +384,7 @@ if __name__ == "__main__":
         strays,
         clusters,
         layouts,
+        judges,
         lifts,
         growth,
         scale,

@@ -30,6 +30,12 @@ def sixty_groups(rng: np.random.Generator) -> Lift:
     return Lift(groups := rng.integers(60, size=ROWS), 0.7 * rng.normal(size=60)[groups])
 
 
+def paired_groups(rng: np.random.Generator) -> Lift:
+    """Each pair is a stratum, with a take-up of its own."""
+    groups, (of_group, of_pair) = rng.integers(64, size=ROWS), 0.7 * rng.normal(size=(2, 64))
+    return Lift(groups, of_group[groups] + of_pair[groups // 2], groups // 2)
+
+
 def a_cut_off(rng: np.random.Generator) -> Lift:
     return Lift(amount := rng.normal(size=ROWS), 2.0 * (amount > rng.uniform(-0.8, 0.8)))
 
@@ -56,7 +62,7 @@ def two_hundred_sites(rng: np.random.Generator) -> Lift:
     return _sites(rng, 200)
 
 
-LIFTS = (two_groups, sixty_groups, a_cut_off, a_wave, two_nudges, twenty_sites, two_hundred_sites)
+LIFTS = (two_groups, sixty_groups, paired_groups, a_cut_off, a_wave, two_nudges, twenty_sites, two_hundred_sites)
 
 
 def lifted(kind: Callable[[np.random.Generator], Lift], replication: int, seed: int) -> dict[str, Any]:

@@ -140,13 +140,25 @@ adaptive_iv:
     an instrument's curve is the same for all: "curved[: len(z_curves)] => curved[:0]"
     the lift is the same at every site: Crossed(push, block.sites) => Crossed(push[:0], block.sites)
     a site's take-up bends nothing: of_level @ level + of_sites @ block.sites => of_level @ level
+    a term of many groups may be as steep as it likes: ", head.most_lift) => )"
+    the latent index has their products: MOST_INTERACTIONS * np.isinf(block.most_lift) => MOST_INTERACTIONS
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
   encounter_bench/methods/adaptive/instruments.py:
     no step or product is sought: design, MOST_TERMS => design, 0
     many groups are searched too: "if not amounts: => if False:"
-    many groups have no curves: if design.strata else smooth => if True else smooth
     the steps are coarse: STEPS = 50 => STEPS = 1
+    many groups have no curves: return smooth => return smooth[:0]
+  encounter_bench/methods/adaptive/ridge.py:
+    each term may have all that its set may: noise * np.bincount(sets) / most => noise / most
+    strata fit nothing of a cell: "for strata in design.distinct_strata: => for strata in ():"
+    nested strata fit it twice: design.distinct_strata => design.strata
+  encounter_bench/methods/adaptive/jackknife.py:
+    all of a row's dose is taken out: of_group / np.maximum(of_cell, LEAST_UNFITTED) => 1
+    a cluster's other rows stay in: min(map(split_by, design.clusters), key=np.max, default=rows) => rows
+    a group that is a cluster is left out whole: crossed(cells, rows * => crossed(cells, 0 *
+    a lone judge is an instrument: (of_group > LEAST_UNFITTED) => 1
+    the lifts' variance holds the noise: means @ doses => means @ means
   encounter_bench/methods/adaptive/stand_ins.py:
     a curve in t keeps what could be foreseen: beyond(foreseen, bent) => bent
   encounter_bench/methods/adaptive/leak.py:
@@ -168,8 +180,7 @@ adaptive_iv:
     the pieces are not weighted: 1.0 if times is None else times[rows] => 1.0
     a product is not weighted: self.left[:, rows] * times => self.left[:, rows]
   encounter_bench/methods/adaptive/shocks.py:
-    what the terms fit of the shocks is lost: 1 - fitted.sum() / totals.sum() => 1
-    matched pairs fit none of the shocks: "for strata in design.strata: => for strata in ():"
+    what the terms fit of the shocks is lost: np.average(unfitted(terms, design, way), weights=design.weights) => 1
     the constant fits none of another way's shocks: weights.sum() * in_mean => 0 * in_mean
     single rows tell of shocks: expected @ expected / 2 => 1e-9
     a chance fit adds to a row's own noise: 2 * freedom >= len(way) => False

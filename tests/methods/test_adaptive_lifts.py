@@ -19,6 +19,8 @@ STRAIGHT, CURVED, FLOORED = range(3)
     [
         (lifts.sixty_groups, CURVED),
         (lifts.sixty_groups, FLOORED),
+        (lifts.paired_groups, CURVED),
+        (lifts.paired_groups, FLOORED),
         (lifts.a_cut_off, STRAIGHT),
         (lifts.a_wave, STRAIGHT),
         (lifts.two_nudges, STRAIGHT),
@@ -51,11 +53,3 @@ def test_the_surprise_holds_nothing_that_the_site_foretells(floored):
     stage = FirstStage(blocks, whole, lines(1), Dictionary(blocks[0].x), amounts=False)
     surprise = stage.parts[blocks[0]][1].controls[0]
     assert abs(np.corrcoef(surprise, kind * (x if floored else groups - 0.5))[0, 1]) < 0.05
-
-
-def test_many_groups_in_matched_pairs_do_not_give_their_own_doses_away():
-    rng = np.random.default_rng(0)
-    groups, (hidden, noise) = rng.integers(64, size=4000), rng.normal(size=(2, 4000))
-    t = 0.5 * rng.normal(size=64)[groups] + hidden
-    estimator = make_estimator("adaptive_iv").fit(t + 2 * hidden + noise, t, Z=groups, strata=groups // 2)
-    assert estimator.effect() == pytest.approx(1, abs=0.4)

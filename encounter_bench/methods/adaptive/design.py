@@ -77,6 +77,12 @@ class Design:
             rows = min(rows, sum(int(way.max()) + 1 for way in self.clusters))
         return max(rows - sum(int(way.max()) for way in self.strata), 1)
 
+    @property
+    def distinct_strata(self) -> tuple[np.ndarray, ...]:
+        """Without a way whose strata only join those of a finer one."""
+        ways = sorted(self.strata, key=np.max, reverse=True)
+        return (*ways[:1], *(way for way in ways[1:] if crossed(ways[0], way).max() > ways[0].max()))
+
     def within(self, terms: np.ndarray) -> np.ndarray:
         """The terms less what the strata take."""
         if self.strata:

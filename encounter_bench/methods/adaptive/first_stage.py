@@ -46,7 +46,7 @@ class FirstStage:
         gram = np.sum([gram_of(self._terms(b)[0], b.t, own) for b, own in zip(blocks, designs, strict=True)], axis=0)
         terms, _, push = self._terms(head)
         self.lifting = lifting = terms.sets > 0
-        self.fit = fit = ridge(gram, terms.sets, replace(whole, own_share=found.own_share))
+        self.fit = fit = ridge(gram, terms.sets, replace(whole, own_share=found.own_share), head.most_lift)
         spectrum, axes = np.linalg.eigh(fit.inverse[np.ix_(lifting, lifting)])
         kept = spectrum * len(whole.sampling) > 0.02  # The other directions are pruned, and so have no error.
         self.error_axes = np.zeros((kept.sum(), len(terms)))
@@ -79,11 +79,13 @@ class FirstStage:
         return np.vstack([level, bends]) if len(block.x) else level
 
     def _main_lifts(self, block: Sample) -> tuple[np.ndarray, np.ndarray, Crossed, Crossed]:
-        """The instruments, their curves, and their products with x and with the sites, unless those are too many."""
-        z = block.z
+        """The instruments, their curves, and their products with x and with the sites, unless those are too many.
+
+        The latent index knows no `most_lift`, so an instrument that needs one has no products here.
+        """
+        z, most = block.z, MOST_INTERACTIONS * np.isinf(block.most_lift)
         with_x, with_sites = (
-            Crossed(z if len(z) * len(others) <= MOST_INTERACTIONS else z[:0], others)
-            for others in (block.x, block.sites)
+            Crossed(z if len(z) * len(others) <= most else z[:0], others) for others in (block.x, block.sites)
         )
         return z, evaluate(self.instrument_curves, z), with_x, with_sites
 

@@ -18,9 +18,8 @@ def instrument_curves(head: Sample, level: np.ndarray, design: Design, amounts: 
     """Smooth curves of each instrument with more than two values, and the steps and products that a search finds."""
     z = head.z
     smooth = alone(np.vstack([curves(z, column, steps=()) for column in range(len(z))]))
-    # A step, or a curve within a stratum, can single out a group, whose leave-one-out mean gives a row's dose away.
-    if not amounts:
-        return smooth[:0] if design.strata else smooth
+    if not amounts:  # A step can single out a group, whose leave-one-out mean gives a row's dose away.
+        return smooth
     known = np.vstack([evaluate(level, head.x), z, evaluate(smooth, z)])
     steps = max(STEP_QUANTILES, tuple(np.linspace(0, 1, STEPS // len(z), endpoint=False)[1:]), key=len)
     return np.vstack([smooth, Dictionary(z, steps).pursue(head.t, known, design, MOST_TERMS, bar=CLEAR_BAR)])

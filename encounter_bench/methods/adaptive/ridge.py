@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .design import Design
+from .design import Design, crossed
 from .stacking import Terms
 
 ROUNDS = 10
@@ -33,8 +33,8 @@ def determined(penalties: np.ndarray, inverse: np.ndarray) -> np.ndarray:
     return np.asarray(np.maximum(1 - penalties * inverse.diagonal(), 0))
 
 
-def ridge(gram: np.ndarray, sets: np.ndarray, design: Design) -> Ridge:
-    """`sets` numbers the terms. Those of set 0 are all but unpenalised."""
+def ridge(gram: np.ndarray, sets: np.ndarray, design: Design, most: float = np.inf) -> Ridge:
+    """`sets` numbers the terms. Set 0 is all but unpenalised. The prior variances of another sum to `most` or less."""
     gram, moments, total = gram[:-1, :-1], gram[-1, :-1], gram[-1, -1]
     penalties, cost, freedom = np.where(sets, 10.0, FLAT), design.cost, design.freedom
     for remaining in reversed(range(ROUNDS)):
@@ -44,6 +44,7 @@ def ridge(gram: np.ndarray, sets: np.ndarray, design: Design) -> Ridge:
         noise = max(cost * squares / max(freedom - shares.sum(), 0.1 * freedom), 1e-8)
         if remaining:
             learned = noise * (np.bincount(sets, shares) + 1e-9) / (np.bincount(sets, weights**2) + 1e-20)
+            learned = np.maximum(learned, noise * np.bincount(sets) / most)
             penalties = np.where(sets, np.clip(learned[sets], FLAT, PRUNED), FLAT)
     return Ridge(weights, penalties, inverse, float(shares.sum()), noise)
 
@@ -67,3 +68,18 @@ def leverages(terms: np.ndarray, design: Design) -> np.ndarray:
     for way, shock in zip(design.clusters, design.shocks, strict=False):
         followed += shock * sum(own * np.bincount(way, term)[way] for own, term in zip(influence, terms, strict=True))
     return np.asarray(design.own_share * followed)
+
+
+def unfitted(terms: np.ndarray, design: Design, way: np.ndarray) -> np.ndarray:
+    """For each row, what the strata and the whitened terms leave of a rise by 1 in all the rows of its cell.
+
+    The two ways of crossed strata are taken to fit separate parts, which is only about right.
+    """
+    weights, roots = design.weights, np.sqrt(design.weights)
+    sums = np.linalg.solve(flat_gram(terms), [np.bincount(way, roots * term) for term in terms])
+    fitted = sum(term * own[way] for term, own in zip(terms, sums, strict=True)) / roots
+    for strata in design.distinct_strata:
+        cells = crossed(strata, way)
+        fitted += np.bincount(cells, weights)[cells] / np.bincount(strata, weights)[strata]
+        fitted -= np.bincount(way, weights)[way] / weights.sum()  # The mean is left to the terms.
+    return np.asarray(1 - fitted)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.study import Study
 from .design import Design
-from .ridge import residual
+from .jackknife import others_doses
 from .search import ROWS_PER_TERM
 
 BLOCK_ROWS = 32_000
@@ -22,6 +22,9 @@ class Sample:
 
     y is held within the fence against strays, and `excess` is what lay beyond. `sites` holds an indicator for each
     stratum, if they are few and large enough to have a take-up and a lift of their own.
+
+    `most_lift` is the most variance that a set of terms in z is expected to add to t. It is finite where z is made from
+    the doses: a steep enough term could then read a row's own dose off the mean of the rest of its group.
     """
 
     y: np.ndarray
@@ -31,6 +34,7 @@ class Sample:
     z: np.ndarray
     sites: np.ndarray
     design: Design
+    most_lift: float = np.inf
 
 
 def places(blocks: list[Sample]) -> Iterator[tuple[Sample, slice]]:
@@ -62,25 +66,20 @@ class FirstUnits:
         return np.asarray((terms - mean) / deviation)
 
 
-def _instruments(study: Study, design: Design) -> np.ndarray:
-    """Centred. Many groups become one instrument: the mean treatment of the group's other rows."""
+def _instruments(study: Study, design: Design) -> tuple[np.ndarray, float]:
+    """(the instruments, centred; the most that they can lift). Many groups become one instrument."""
     if study.z is not None:
-        return study.z.T
+        return study.z.T, np.inf
     groups = np.unique(study.labels, return_inverse=True)[1]
     if groups.max() < MOST_GROUPS:
         indicators = groups == np.arange(groups.max() == 1, groups.max() + 1)[:, None]
-        return np.asarray(2 * (indicators - indicators.mean(axis=1, keepdims=True)))
-    weights, whitened = design.weights, design.whiten(np.vstack([study.t, np.ones(len(study)), study.x.T]))
-    doses = np.sqrt(weights) * residual(whitened[1:], whitened[0])
-    # The 1 counts as one more row with an average dose, which a group of one row needs.
-    others = np.bincount(groups, weights)[groups] - weights + 1
-    return unit((np.bincount(groups, doses)[groups] - doses) / others)[None]
+        return 2 * (indicators - indicators.mean(axis=1, keepdims=True)), np.inf
+    means, variance = others_doses(study, groups, design)
+    return unit(means)[None], variance
 
 
-def _sites(study: Study, design: Design) -> np.ndarray:
-    """There are none with many groups: a site's own lift could read a row's dose off its leave-one-out mean."""
-    rows, ways = len(study), design.strata if np.count_nonzero(np.bincount(study.labels)) <= MOST_GROUPS else ()
-    few = (way for way in ways if way.max() < min(MOST_SITES, rows // ROWS_PER_TERM))
+def _sites(rows: int, design: Design) -> np.ndarray:
+    few = (way for way in design.strata if way.max() < min(MOST_SITES, rows // ROWS_PER_TERM))
     return np.vstack([np.empty((0, rows), bool), *(way == np.arange(way.max() + 1)[:, None] for way in few)])
 
 
@@ -92,10 +91,10 @@ def in_blocks(study: Study, fence: tuple[float, float] = (-np.inf, np.inf)) -> t
         if np.bincount(finest).max() < BLOCK_ROWS / 10:  # Small strata or clusters stay whole.
             study = study.take(np.argsort(np.random.default_rng(0).permutation(len(study))[finest], kind="stable"))
             design = Design.of(study)
-    z, sites, blocks = _instruments(study, design), _sites(study, design), list[Sample]()
+    (z, most_lift), sites, blocks = _instruments(study, design), _sites(len(study), design), list[Sample]()
     for start, stop in pairwise(np.linspace(0, len(study), count + 1).astype(int)):
         part = study.take(np.arange(start, stop))
         y, x = part.y.clip(*fence), np.ascontiguousarray(part.x.T)
         own = replace(Design.of(part), keeps_mean=not blocks)  # Between blocks, the means differ by their strata.
-        blocks.append(Sample(y, part.y - y, part.t, x, z[:, start:stop], sites[:, start:stop], own))
+        blocks.append(Sample(y, part.y - y, part.t, x, z[:, start:stop], sites[:, start:stop], own, most_lift))
     return blocks, design

@@ -6,19 +6,12 @@ import numpy as np
 from scipy.optimize import nnls
 
 from .design import LEAST_OWN_SHARE, Design, crossed
-from .ridge import flat_gram, residual
+from .ridge import residual, unfitted
 
 
 def _unfitted(design: Design, terms: np.ndarray, way: np.ndarray) -> float:
     """The share of the shocks that is left by the strata and the whitened terms: 1 less the clusters' mean leverage."""
-    weights = design.weights
-    totals, sums = np.bincount(way, weights), np.array([np.bincount(way, np.sqrt(weights) * term) for term in terms])
-    fitted = (sums * np.linalg.solve(flat_gram(terms), sums)).sum(axis=0)
-    for strata in design.strata:
-        cells = crossed(strata, way)
-        shares = np.bincount(cells, weights)[cells] / np.bincount(strata, weights)[strata]
-        fitted += np.bincount(way, weights * shares) - totals**2 / weights.sum()
-    return float(max(1 - fitted.sum() / totals.sum(), 1 / len(totals)))
+    return float(max(np.average(unfitted(terms, design, way), weights=design.weights), 1 / (way.max() + 1)))
 
 
 def _squared_sums(way: np.ndarray, values: np.ndarray) -> float:
