@@ -62,7 +62,28 @@ def two_hundred_sites(rng: np.random.Generator) -> Lift:
     return _sites(rng, 200)
 
 
-LIFTS = (two_groups, sixty_groups, paired_groups, a_cut_off, a_wave, two_nudges, twenty_sites, two_hundred_sites)
+def own_lifts(rng: np.random.Generator) -> Lift:
+    """Each person heeds the encouragement to a degree of their own, which nothing foretells."""
+    return Lift(groups := rng.integers(2, size=ROWS), groups * rng.normal(2, 1, ROWS))
+
+
+def all_or_nothing(rng: np.random.Generator) -> Lift:
+    """Three in five heed it greatly, and the rest not at all."""
+    return Lift(groups := rng.integers(2, size=ROWS), 3.0 * groups * (rng.uniform(size=ROWS) < 0.6))
+
+
+LIFTS = (
+    two_groups,
+    sixty_groups,
+    paired_groups,
+    a_cut_off,
+    a_wave,
+    two_nudges,
+    twenty_sites,
+    two_hundred_sites,
+    own_lifts,
+    all_or_nothing,
+)
 
 
 def lifted(kind: Callable[[np.random.Generator], Lift], replication: int, seed: int) -> dict[str, Any]:

@@ -28,6 +28,7 @@ vanilla:
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
   tests: [tests/methods/test_adaptive_stacking.py, tests/methods/test_adaptive_shape_fit.py,
+    tests/methods/test_adaptive_judges.py,
     tests/methods/test_adaptive_lifts.py, tests/methods/test_adaptive_blocks.py, tests/methods/test_adaptive_spread.py,
     tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
@@ -161,6 +162,7 @@ adaptive_iv:
     the lifts' variance holds the noise: means @ doses => means @ means
   encounter_bench/methods/adaptive/stand_ins.py:
     a curve in t keeps what could be foreseen: beyond(foreseen, bent) => bent
+    all heed the encouragement alike: "if len(t_curves): => if False:"
   encounter_bench/methods/adaptive/leak.py:
     strata are taken for a leak: design.within(np.vstack([instrument, block.x])) => np.vstack([instrument, block.x])
     the sandwich is always believed: np.mean(instrument**2) => 0

@@ -26,6 +26,8 @@ STRAIGHT, CURVED, FLOORED = range(3)
         (lifts.two_nudges, STRAIGHT),
         (lifts.twenty_sites, STRAIGHT),
         (lifts.twenty_sites, FLOORED),
+        (lifts.own_lifts, CURVED),
+        (lifts.own_lifts, FLOORED),
     ],
 )
 def test_a_straight_response_stays_straight(kind, dose):

@@ -120,15 +120,15 @@ class FirstStage:
         return float(abs(lift @ left @ lift) / self.fit.noise)
 
     def _fitted(self, block: Sample) -> np.ndarray:
-        """[the habit, the surprise, the latent index]."""
-        (terms, index, _), weights = self._terms(block), self.fit.weights
+        """[the habit, the surprise, the latent index, the instruments' own part of it]."""
+        (terms, index, push), weights = self._terms(block), self.fit.weights
         surprise = block.design.within((block.t - terms.weighted(weights))[None])[0]
-        return np.array([block.t - surprise - terms.weighted(weights * self.lifting), surprise, index])
+        return np.array([block.t - surprise - terms.weighted(weights * self.lifting), surprise, index, push])
 
     def _parts(self, blocks: list[Sample], gram: np.ndarray) -> dict[Sample, tuple[np.ndarray, StandIns]]:
-        habit, surprise, index = np.hstack([self._fitted(block) for block in blocks])
+        habit, surprise, index, push = np.hstack([self._fitted(block) for block in blocks])
         t, weights = np.hstack([[block.t, block.design.weights] for block in blocks])
-        hidden = stand_ins(t, weights, surprise, index, self.t_curves, partial(self._unexplained, blocks, gram))
+        hidden = stand_ins(t, weights, surprise, index, push, self.t_curves, partial(self._unexplained, blocks, gram))
         return {block: (habit[rows], hidden.at(rows)) for block, rows in places(blocks)}
 
     def _unexplained(self, blocks: list[Sample], gram: np.ndarray, others: np.ndarray) -> np.ndarray:
