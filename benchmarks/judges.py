@@ -1,6 +1,6 @@
 """Cases dealt by lot to many judges, who differ a little in how much they hand out. Everyone's effect is 1.
 
-The confounder is all of the dose's noise, so plain regression finds about 3. An instrument that holds any of a case's
+The confounder is all of a dose's noise, so plain regression finds about 3. An instrument that holds any of a case's
 own dose is drawn the same way.
 """
 

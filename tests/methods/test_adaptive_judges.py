@@ -6,9 +6,13 @@ from adaptive_scores import fitted
 from judges import BENCHES, Bench, judged
 
 from encounter_bench import Study, make_estimator
+from encounter_bench.methods.adaptive.basis import lines
 from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.first_stage import FirstStage
 from encounter_bench.methods.adaptive.jackknife import others_doses
 from encounter_bench.methods.adaptive.ridge import ridge, unfitted
+from encounter_bench.methods.adaptive.sample import in_blocks
+from encounter_bench.methods.adaptive.search import Dictionary
 
 GROUPS = np.arange(240) // 6
 COURTS, YEARS = GROUPS // 2, np.arange(240) % 3
@@ -87,6 +91,13 @@ def test_the_effect_is_found(name):
 def test_judges_who_do_not_differ_are_not_found_strong(in_x):
     study = judged(Bench(40, 2, lift=0, courts_in_x=in_x), 0, seed=0)
     assert fitted("adaptive_iv", study).choices_["instrument_strength"] < 10
+
+
+def test_the_probit_does_not_read_a_row_s_dose_off_its_instrument():
+    t, groups = np.random.default_rng(0).normal(size=4000), np.arange(4000) % 40
+    (block,), whole = in_blocks(Study(t, t, np.empty((4000, 0)), groups, strata=groups[:, None] // 2))
+    stage = FirstStage([block], whole, lines(0), Dictionary(block.x), amounts=False)
+    assert np.corrcoef(t, stage.parts[block][1].controls[1])[0, 1] > 0.98
 
 
 def test_groups_that_are_the_strata_have_no_strength():
