@@ -40,11 +40,8 @@ BENCHES = {
 def judged(bench: Bench, replication: int, seed: int) -> dict[str, Any]:
     """The study as plain arrays."""
     rng = np.random.default_rng([seed, replication])
-    judge, x, (hidden, noise) = (
-        rng.permutation(ROWS) % bench.judges,
-        rng.normal(size=(ROWS, 3)),
-        rng.normal(size=(2, ROWS)),
-    )
+    judge = rng.permutation(ROWS) % bench.judges
+    x, (hidden, noise) = rng.normal(size=(ROWS, 3)), rng.normal(size=(2, ROWS))
     court, design = judge // (bench.per_court or bench.judges), {}
     judge = np.where(court < bench.lone * court.max(), court * (bench.per_court or 0), judge)
     if bench.docket:

@@ -27,8 +27,7 @@ vanilla:
     L_X is on: "use_x: bool = False => use_x: bool = True"
     the balance weights are on: "use_weights: bool = False => use_weights: bool = True"
 adaptive_iv:
-  tests: [tests/methods/test_adaptive_stacking.py, tests/methods/test_adaptive_shape_fit.py,
-    tests/methods/test_adaptive_judges.py,
+  tests: [tests/methods/test_adaptive_stacking.py, tests/methods/test_adaptive_shape_fit.py, tests/methods/test_adaptive_judges.py,
     tests/methods/test_adaptive_lifts.py, tests/methods/test_adaptive_blocks.py, tests/methods/test_adaptive_spread.py,
     tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
@@ -142,7 +141,7 @@ adaptive_iv:
     the lift is the same at every site: Crossed(push, block.sites) => Crossed(push[:0], block.sites)
     a site's take-up bends nothing: of_level @ level + of_sites @ block.sites => of_level @ level
     a term of many groups may be as steep as it likes: ", head.most_lift) => )"
-    the latent index has their products: MOST_INTERACTIONS * np.isinf(block.most_lift) => MOST_INTERACTIONS
+    the latent index has their products: np.isinf(block.most_lift) => True
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
   encounter_bench/methods/adaptive/instruments.py:

@@ -106,3 +106,11 @@ def test_groups_that_are_the_strata_have_no_strength():
     estimator = make_estimator("adaptive_iv").fit(t + rng.normal(size=240), t, Z=GROUPS, strata=GROUPS)
     assert estimator.choices_["instrument_strength"] == pytest.approx(0, abs=1e-6)
     assert np.isfinite(estimator.effect_interval()).all()
+
+
+def test_many_groups_in_matched_pairs_do_not_give_their_own_doses_away():
+    rng = np.random.default_rng(0)
+    groups, (hidden, noise) = rng.integers(64, size=4000), rng.normal(size=(2, 4000))
+    t = 0.5 * rng.normal(size=64)[groups] + hidden
+    estimator = make_estimator("adaptive_iv").fit(t + 2 * hidden + noise, t, Z=groups, strata=groups // 2)
+    assert estimator.effect() == pytest.approx(1, abs=0.4)

@@ -30,6 +30,11 @@ def crossed(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.unique(one * len(one) + other, return_inverse=True)[1]
 
 
+def _nested(fine: np.ndarray, coarse: np.ndarray) -> bool:
+    """Whether each cell of one way lies inside a cell of the other."""
+    return bool(crossed(fine, coarse).max() == fine.max())
+
+
 @dataclass(frozen=True)
 class Design:
     """A row's weight is its `sampling` weight times the `precision` of its noise.
@@ -81,7 +86,7 @@ class Design:
     def distinct_strata(self) -> tuple[np.ndarray, ...]:
         """Without a way whose strata only join those of a finer one."""
         ways = sorted(self.strata, key=np.max, reverse=True)
-        return (*ways[:1], *(way for way in ways[1:] if crossed(ways[0], way).max() > ways[0].max()))
+        return (*ways[:1], *(way for way in ways[1:] if not _nested(ways[0], way)))
 
     def within(self, terms: np.ndarray) -> np.ndarray:
         """The terms less what the strata take."""
@@ -140,7 +145,7 @@ class Design:
         """
         rows = len(self.sampling)
         # A stratum that lies inside one cluster costs the clusters' sums nothing.
-        free = [s for s in self.strata if not any(crossed(s, c).max() == s.max() for c in self.clusters)]
+        free = [s for s in self.strata if not any(_nested(s, c) for c in self.clusters)]
         left = replace(self, strata=tuple(free)).freedom
         correction = rows / max(left - fitted_terms, 0.1 * left)
         if not self.clusters:

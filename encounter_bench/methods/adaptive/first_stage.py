@@ -83,7 +83,7 @@ class FirstStage:
 
         The latent index knows no `most_lift`, so an instrument that needs one has no products here.
         """
-        z, most = block.z, MOST_INTERACTIONS * np.isinf(block.most_lift)
+        z, most = block.z, MOST_INTERACTIONS if np.isinf(block.most_lift) else 0
         with_x, with_sites = (
             Crossed(z if len(z) * len(others) <= most else z[:0], others) for others in (block.x, block.sites)
         )

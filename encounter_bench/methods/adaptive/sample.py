@@ -78,7 +78,8 @@ def _instruments(study: Study, design: Design) -> tuple[np.ndarray, float]:
     return unit(means)[None], variance
 
 
-def _sites(rows: int, design: Design) -> np.ndarray:
+def _sites(design: Design) -> np.ndarray:
+    rows = len(design.sampling)
     few = (way for way in design.strata if way.max() < min(MOST_SITES, rows // ROWS_PER_TERM))
     return np.vstack([np.empty((0, rows), bool), *(way == np.arange(way.max() + 1)[:, None] for way in few)])
 
@@ -91,7 +92,7 @@ def in_blocks(study: Study, fence: tuple[float, float] = (-np.inf, np.inf)) -> t
         if np.bincount(finest).max() < BLOCK_ROWS / 10:  # Small strata or clusters stay whole.
             study = study.take(np.argsort(np.random.default_rng(0).permutation(len(study))[finest], kind="stable"))
             design = Design.of(study)
-    (z, most_lift), sites, blocks = _instruments(study, design), _sites(len(study), design), list[Sample]()
+    (z, most_lift), sites, blocks = _instruments(study, design), _sites(design), list[Sample]()
     for start, stop in pairwise(np.linspace(0, len(study), count + 1).astype(int)):
         part = study.take(np.arange(start, stop))
         y, x = part.y.clip(*fence), np.ascontiguousarray(part.x.T)
