@@ -8,8 +8,8 @@ import pytest
 from encounter_bench import Study, make_estimator
 from encounter_bench.methods.adaptive import nuisances
 from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.dictionary import Dictionary
 from encounter_bench.methods.adaptive.sample import in_blocks
-from encounter_bench.methods.adaptive.search import Dictionary
 from encounter_bench.methods.adaptive.shocks import with_shocks
 
 ROWS = 960

@@ -8,11 +8,11 @@ from judges import BENCHES, Bench, judged
 from encounter_bench import Study, make_estimator
 from encounter_bench.methods.adaptive.basis import lines
 from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.dictionary import Dictionary
 from encounter_bench.methods.adaptive.first_stage import FirstStage
 from encounter_bench.methods.adaptive.jackknife import others_doses
 from encounter_bench.methods.adaptive.ridge import ridge, unfitted
 from encounter_bench.methods.adaptive.sample import in_blocks
-from encounter_bench.methods.adaptive.search import Dictionary
 
 GROUPS = np.arange(240) // 6
 COURTS, YEARS = GROUPS // 2, np.arange(240) % 3

@@ -6,8 +6,8 @@ from toys import fit
 from encounter_bench import Study
 from encounter_bench.methods.adaptive import leak, sample
 from encounter_bench.methods.adaptive.basis import lines
+from encounter_bench.methods.adaptive.dictionary import Dictionary
 from encounter_bench.methods.adaptive.first_stage import FirstStage
-from encounter_bench.methods.adaptive.search import Dictionary
 
 
 def leak_of(x, groups, **design):

@@ -7,9 +7,9 @@ from adaptive_scores import error, fitted
 
 from encounter_bench import Study, make_estimator
 from encounter_bench.methods.adaptive.basis import lines
+from encounter_bench.methods.adaptive.dictionary import Dictionary
 from encounter_bench.methods.adaptive.first_stage import FirstStage
 from encounter_bench.methods.adaptive.sample import in_blocks
-from encounter_bench.methods.adaptive.search import Dictionary
 
 STRAIGHT, CURVED, FLOORED = range(3)
 

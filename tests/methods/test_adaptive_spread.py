@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from encounter_bench.methods.adaptive.design import Design
+from encounter_bench.methods.adaptive.dictionary import Dictionary
 from encounter_bench.methods.adaptive.effect import REACH
 from encounter_bench.methods.adaptive.sample import Sample, unit
-from encounter_bench.methods.adaptive.search import Dictionary
 from encounter_bench.methods.adaptive.spread import LEAST_SPREAD, fit_precision, residual_sizes, spread_weights
 
 ROWS = 300

@@ -6,7 +6,7 @@ from toys import fit
 
 from encounter_bench import Study, load_estimator, make_estimator
 from encounter_bench.core import estimator
-from encounter_bench.methods.adaptive import averaging, sample
+from encounter_bench.methods.adaptive import sample
 from encounter_bench.methods.adaptive.strays import fence, without_stray_causes
 
 ROWS = 1000
@@ -52,22 +52,21 @@ def test_the_intervals_count_a_stray_outcome_in_any_block(study, design, backwar
 
 @pytest.mark.parametrize("column", ["t", "z"])
 @pytest.mark.parametrize("yes_no", [False, True])
-def test_a_stray_dose_or_instrument_gives_the_fit_without_its_row(study, column, yes_no, monkeypatch):
-    monkeypatch.setattr(averaging, "SHAPES", 600)  # The two chains may part, and a short one is noisy.
-    rng = np.random.default_rng(1)
+def test_a_stray_dose_or_instrument_gives_the_fit_without_its_row(study, column, yes_no):
+    rng, x = np.random.default_rng(1), study.x.copy()
+    x[:2] = x[2:].mean(axis=0) + np.outer([-1, 1], x[2:].std(axis=0))  # These two leave the units of x as they are.
     z, hidden, weights = rng.normal(size=ROWS), rng.normal(size=ROWS), np.r_[ROWS, rng.uniform(1, 2, ROWS - 1)]
     t = np.logaddexp(0, z + hidden)
-    y = t * (1 + study.x[:, 0]) + 2 * hidden + rng.normal(size=ROWS)
+    y = t * (1 + x[:, 0]) + 2 * hidden + rng.normal(size=ROWS)
     y = 1.0 * (y > 1) if yes_no else y
-    {"t": t, "z": z}[column][0] = 999_999
+    {"t": t, "z": z}[column][:2] = 999_999
 
     def answers(rows):
-        model = make_estimator("adaptive_iv")
-        model.fit(y[rows], t[rows], Z=z[rows], X=study.x[rows], sample_weight=weights[rows])
-        assert np.isfinite(model.predict(t, study.x)).all()
-        return np.array([model.predict(1, study.x), model.effect(study.x), *model.effect_interval(study.x)])
+        model = make_estimator("adaptive_iv").fit(y[rows], t[rows], Z=z[rows], X=x[rows], sample_weight=weights[rows])
+        assert np.isfinite(model.predict(t, x)).all()
+        return np.array([model.predict(1, x), model.effect(x), *model.effect_interval(x)])
 
-    np.testing.assert_allclose(answers(slice(None)), answers(slice(1, None)), atol=0.03)
+    np.testing.assert_allclose(answers(slice(None)), answers(slice(2, None)), atol=1e-5)
 
 
 @pytest.mark.parametrize(("dose", "lost"), [(10, 0), (11, 1), (-10, 1)])

@@ -1,12 +1,13 @@
 """Terms in x.
 
-An atom is a simple function of one column. A term is the product of two atoms, of which one may be the constant.
-A set of terms is an array of shape (terms, 2, 6): each atom's kind, column, knot, mean, standard deviation and width.
+An atom is a simple function of one column. A term is the product of three, of which the last may be constants.
+A set of terms is an array of shape (terms, 3, 6): each atom's kind, column, knot, mean, standard deviation and width.
 """
 
 import numpy as np
 
 ONE, LINE, SQUARE, HINGE, STEP, LOG = range(6)
+FACTORS = 3
 HINGE_QUANTILES = (0.15, 0.5, 0.85)
 STEP_QUANTILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 CONSTANT = np.array([ONE, 0, 0, 0, 1, 1.0])
@@ -41,13 +42,23 @@ def _atom(atom: np.ndarray, x: np.ndarray) -> np.ndarray:
 def evaluate(terms: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The terms at covariates x of shape (columns, rows)."""
     values = np.empty((len(terms), x.shape[1]))
-    for row, (left, right) in enumerate(terms):
-        values[row] = _atom(left, x) if right[0] == ONE else _atom(left, x) * _atom(right, x)
+    for row, (first, *others) in zip(values, terms, strict=True):
+        row[:] = _atom(first, x)
+        for atom in others:
+            if atom[0] != ONE:
+                row *= _atom(atom, x)
     return values
 
 
 def alone(atoms: np.ndarray) -> np.ndarray:
-    return np.stack([atoms, np.broadcast_to(CONSTANT, atoms.shape)], axis=1)
+    return np.stack([atoms, *[np.broadcast_to(CONSTANT, atoms.shape)] * (FACTORS - 1)], axis=1)
+
+
+def times_atoms(terms: np.ndarray, atoms: np.ndarray) -> np.ndarray:
+    """Each term times its atom, which takes the place of a constant."""
+    products = terms.copy()
+    products[np.arange(len(terms)), (terms[..., 0] > ONE).sum(axis=1)] = atoms
+    return products
 
 
 def lines(width: int) -> np.ndarray:
@@ -77,6 +88,17 @@ def curves(x: np.ndarray, column: int, steps: tuple[float, ...] = STEP_QUANTILES
     return _standardised(np.array([[kind, column, knot, 0, 1, 1] for kind in places for knot in places[kind]]), x)
 
 
+def sharp_step(x: np.ndarray, column: int, scores: np.ndarray) -> np.ndarray:
+    """The atom that steps between two neighbouring levels, where the scores' running sum is farthest from 0.
+
+    A step in the wrong place leaves residuals of one sign just below the true cut-off, and of the other just above.
+    """
+    levels, ranks = np.unique(x[column].round(9), return_inverse=True)
+    below = np.abs(np.bincount(ranks, scores).cumsum()[:-1]).round(6).argmax()
+    low, high = levels[below : below + 2]
+    return np.asarray(_standardised(np.array([[STEP, column, (low + high) / 2, 0, 1, high - low]]), x)[0])
+
+
 def dose_curves(t: np.ndarray) -> np.ndarray:
     """The atoms by which a response may bend.
 
@@ -95,9 +117,9 @@ def dose_curves(t: np.ndarray) -> np.ndarray:
 
 
 def families(terms: np.ndarray) -> np.ndarray:
-    """0 for a line, 1 for a curve, 2 for a product of lines and 3 for any other product."""
+    """0 for a line, 1 for a curve, 2 for a product of two lines and 3 for any other product."""
     kinds = terms[:, :, 0]
-    return np.asarray(kinds.max(axis=1) > LINE) + 2 * (kinds[:, 1] > ONE)
+    return np.asarray((kinds.max(axis=1) > LINE) | (kinds[:, 2] > ONE)) + 2 * (kinds[:, 1] > ONE)
 
 
 def having(terms: np.ndarray, column: int) -> np.ndarray:

@@ -108,12 +108,12 @@ class Design:
             mean = self.keeps_mean * sums.sum() / totals.sum()
             term -= spread @ (effects - mean / len(self.strata))
 
-    def whiten(self, *parts: Terms) -> np.ndarray:
+    def whiten(self, *parts: Terms, times: np.ndarray | float = 1.0) -> np.ndarray:
         """The terms on a scale on which the noise is about even and independent, so that least squares applies.
 
         The noise keeps its whole variance, the shocks included, since the priors are in its units.
         """
-        terms = Stack(*parts).matrix(times=self._roots)
+        terms = Stack(*parts).matrix(times=self._roots * times)
         if self.strata:
             self._remove_strata(terms, self._roots)
         for way, shock in zip(self.clusters, self.shocks, strict=False):

@@ -7,12 +7,13 @@ import numpy as np
 
 from .basis import alone, distinct, dose_curves, evaluate
 from .design import Design
+from .dictionary import Dictionary
 from .instruments import instrument_curves
 from .latent import index_weights
 from .leak import leak
 from .ridge import gram_of, ridge
 from .sample import FirstUnits, Sample, places
-from .search import CLEAR_BAR, MOST_TERMS, Dictionary
+from .search import CLEAR_BAR, pursue
 from .shocks import across, with_shocks
 from .stacking import Crossed, Stack, stacked
 from .stand_ins import StandIns, stand_ins
@@ -67,7 +68,7 @@ class FirstStage:
         A search of t alone misses them where the lift is 0 on average, as that of a centred amount is.
         """
         terms, _, push = self._terms(head)
-        return dictionary.pursue(head.t, terms, design, MOST_TERMS, times=push, bar=CLEAR_BAR)
+        return pursue(dictionary, head.t, terms, design, times=push, bar=CLEAR_BAR)
 
     def _level_terms(self, block: Sample) -> np.ndarray:
         """The level's terms, and curves in the inclination to be treated that they give."""

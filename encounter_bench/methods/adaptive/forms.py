@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import check_format
+from .basis import CONSTANT
 from .responses import NO_CURVES
 
-FORM = 5
+FORM = 6
+TERMS = ("slopes_", "prognosis_", "bends_", "level_")
 
 
 def _from_second(state: dict[str, Any]) -> dict[str, Any]:
@@ -34,13 +36,17 @@ def _from_third(state: dict[str, Any]) -> dict[str, Any]:
 
 def _from_fourth(state: dict[str, Any]) -> dict[str, Any]:
     """Its atoms have no width, which is a width of 1."""
-    names = ("slopes_", "prognosis_", "bends_", "level_")
-    return state | {"form_": 5} | {name: np.insert(state[name], 5, 1, axis=-1) for name in names}
+    return state | {"form_": 5} | {name: np.insert(state[name], 5, 1, axis=-1) for name in TERMS}
+
+
+def _from_fifth(state: dict[str, Any]) -> dict[str, Any]:
+    """Its terms have two atoms, so the third is the constant."""
+    return state | {"form_": 6} | {name: np.insert(state[name], 2, CONSTANT, axis=1) for name in TERMS}
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     check_format("This AdaptiveIV model", state.get("form_", 1), FORM)
-    for form, step in {2: _from_second, 3: _from_third, 4: _from_fourth}.items():
+    for form, step in {2: _from_second, 3: _from_third, 4: _from_fourth, 5: _from_fifth}.items():
         if state.get("form_") == form:
             state = step(state)
     return state

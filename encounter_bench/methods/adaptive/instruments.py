@@ -5,13 +5,11 @@ What is missed of the lift stays in the surprise, where it can pass for a large 
 
 import numpy as np
 
-from .basis import STEP_QUANTILES, alone, curves, evaluate
+from .basis import alone, curves, evaluate
 from .design import Design
+from .dictionary import Dictionary
 from .sample import Sample
-from .search import CLEAR_BAR, MOST_TERMS, Dictionary
-
-# An amount often acts through a cut-off, which coarse steps would miss. Several instruments share these.
-STEPS = 50
+from .search import CLEAR_BAR, pursue
 
 
 def instrument_curves(head: Sample, level: np.ndarray, design: Design, amounts: bool) -> np.ndarray:
@@ -21,5 +19,4 @@ def instrument_curves(head: Sample, level: np.ndarray, design: Design, amounts: 
     if not amounts:  # A step can single out a group, whose leave-one-out mean gives a row's dose away.
         return smooth
     known = np.vstack([evaluate(level, head.x), z, evaluate(smooth, z)])
-    steps = max(STEP_QUANTILES, tuple(np.linspace(0, 1, STEPS // len(z), endpoint=False)[1:]), key=len)
-    return np.vstack([smooth, Dictionary(z, steps).pursue(head.t, known, design, MOST_TERMS, bar=CLEAR_BAR)])
+    return np.vstack([smooth, pursue(Dictionary(z), head.t, known, design, bar=CLEAR_BAR)])

@@ -12,6 +12,7 @@ from ...core.study import Study, is_binary
 from . import nuisances
 from .averaging import Average, average
 from .design import Design
+from .dictionary import Dictionary
 from .effect import LEAST_PART, SCALED_BEND, Effect
 from .first_stage import FirstStage
 from .forms import FORM, upgraded
@@ -24,7 +25,6 @@ from .proposal import propose
 from .released import FirstForm
 from .responses import candidates
 from .sample import Sample, in_blocks
-from .search import Dictionary
 from .shapes import ShapePrior
 from .strays import fence, without_stray_causes
 from .surface import Surface
@@ -60,7 +60,7 @@ class AdaptiveIV(Estimator):
         dictionary = Dictionary(blocks[0].x)
         level, blocks = nuisances.learn(blocks, whole, dictionary, binary)
         stage = FirstStage(blocks, whole, level, dictionary, amounts=study.z is not None)
-        effect, family_sizes = propose(head := blocks[0], stage)
+        head, (effect, family_sizes) = blocks[0], propose(blocks, stage)
 
         def solve(
             blocks: list[Sample], effect: Effect, kinds: dict[Confounding, float], guess: Guess | None = None

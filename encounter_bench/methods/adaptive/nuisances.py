@@ -6,9 +6,10 @@ import numpy as np
 
 from .basis import distinct, evaluate, lines
 from .design import Design
+from .dictionary import Dictionary
 from .ridge import gram_of, ridge
 from .sample import Sample
-from .search import MOST_TERMS, Dictionary
+from .search import pursue
 from .shocks import across, with_shocks
 from .spread import fit_precision
 from .stacking import stacked
@@ -26,9 +27,9 @@ def learn(blocks: list[Sample], whole: Design, dictionary: Dictionary, binary: b
     head, linear = blocks[0], lines(len(blocks[0].x))
     values = evaluate(linear, head.x)
     known = np.vstack([values, head.z])
-    for_t = dictionary.pursue(head.t, known, with_shocks(head.design, known, head.t), MOST_TERMS)
+    for_t = pursue(dictionary, head.t, known, with_shocks(head.design, known, head.t))
     known = np.vstack([known, evaluate(for_t, head.x), head.t * values])
-    for_y = dictionary.pursue(head.y, known, with_shocks(head.design, known, head.y), MOST_TERMS)
+    for_y = pursue(dictionary, head.y, known, with_shocks(head.design, known, head.y))
     known = np.vstack([known, evaluate(for_y, head.x)])
 
     designs = [block.design for block in blocks]

@@ -1,94 +1,87 @@
-"""A large dictionary of terms in x, and the forward search that picks the few worth fitting."""
+"""The forward search that picks, from a dictionary, the few terms worth fitting."""
 
 import numpy as np
 
-from .basis import LINE, NO_ATOMS, ONE, STEP_QUANTILES, alone, curves, evaluate, families, lines
+from .basis import NO_ATOMS, alone, families
 from .design import Design
+from .dictionary import Dictionary
 from .ridge import residual
 from .stacking import Terms
 
-SHORTLIST = 60
 ROWS_PER_TERM = 15
 MOST_TERMS = 40
-# Added to the bar where a term that is there by chance would do harm.
+MOST_ROUNDS = 5
+# A term that passes its bar by this much is clear. That is asked where one that is there by chance would do harm.
 CLEAR_BAR = 4
 
 
-def _most_promising(promise: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """The places of a shortlist among those allowed. A wide table has millions of products, too many to sort."""
-    places = np.argwhere(allowed)
-    if len(places) <= SHORTLIST:
-        return places
-    return places[np.sort(np.argpartition(-promise[allowed], SHORTLIST)[:SHORTLIST])]
+class _Selection:
+    """Forward selection among whitened `candidates`. They and the target, `left`, are free of the known terms."""
 
+    def __init__(self, candidates: np.ndarray, left: np.ndarray, freedom: int, bars: np.ndarray) -> None:
+        self.candidates, self.left, self.freedom, self.bars = candidates, left, freedom, bars
+        self.sizes, self.moments = np.einsum("ij,ij->i", candidates, candidates), candidates @ left
+        # A term that is large where the noise is large needs more to be believed.
+        squares = np.einsum("ij,ij,j->i", candidates, candidates, left**2)
+        self.unevenness = np.maximum(squares / (self.sizes * np.mean(left**2) + 1e-12), 1)
+        self.directions, self.loadings = np.empty((0, len(left))), np.empty((0, len(candidates)))
+        self.picked = list[int]()
 
-class Dictionary:
-    """Every atom of every column, and every product of two columns' atoms."""
+    @property
+    def gains(self) -> np.ndarray:
+        """By how much each candidate's squared t statistic passes its bar."""
+        noise, floor = self.left @ self.left / max(self.freedom - len(self.picked), 1) + 1e-8, 1e-4 * len(self.left)
+        squares = self.moments**2 / np.maximum(self.sizes, floor) / noise / self.unevenness
+        return np.where(self.sizes > floor, squares - self.bars, -np.inf).round(6)
 
-    def __init__(self, x: np.ndarray, steps: tuple[float, ...] = STEP_QUANTILES) -> None:
-        self.atoms = np.vstack([lines(len(x))[:, 0], *(curves(x, column, steps) for column in range(len(x)))])
-        self.values = evaluate(alone(self.atoms), x)
-        width, count = len(x), len(self.atoms) - 1
-        self.family_sizes = np.array([width, count - width, width * (width - 1) / 2, (count**2 - width**2) / 2])
-
-    def _shortlist(self, scores: np.ndarray) -> np.ndarray:
-        """Pairs of atoms' numbers: the single curves, and the products that go most with the scores."""
-        values, kinds, columns = self.values.astype(np.float32), self.atoms[:, 0], self.atoms[:, 1]
-        weighted = values * (scores / (scores.std() + 1e-30)).astype(np.float32)
-        sums = weighted @ values.T
-        weighted *= values
-        promise = sums**2 / (weighted @ weighted.T + 1e-9)
-        allowed = (columns[:, None] < columns) & (kinds > ONE)[:, None] & (kinds > ONE) & (promise > 0)
-        plain = (kinds == LINE)[:, None] & (kinds == LINE)
-        products = (_most_promising(promise, allowed & part) for part in (plain, ~plain))
-        singles = np.flatnonzero(kinds > LINE)
-        return np.vstack([np.column_stack([singles, 0 * singles]), *products])
-
-    def _products(self, pairs: np.ndarray, times: np.ndarray | float) -> np.ndarray:
-        products = self.values[pairs[:, 0]]
-        for product, other in zip(products, pairs[:, 1], strict=True):
-            product *= self.values[other] * times
-        return products
-
-    def pursue(
-        self,
-        target: np.ndarray,
-        known: Terms,
-        design: Design,
-        most: int,
-        times: np.ndarray | float = 1.0,
-        bar: float = 0.0,
-    ) -> np.ndarray:
-        """Terms which, multiplied by `times`, explain `target` beyond the `known` terms.
-
-        A term enters if its squared t statistic passes 2 log(the size of its family) + `bar` (Foster and George, 1994).
-        """
-        chosen, rows = alone(NO_ATOMS), len(target)
-        known, left, roots = design.whiten(known), design.whiten(target[None])[0], np.sqrt(design.weights)
-        most, floor = min(most, rows // ROWS_PER_TERM), 1e-4 * rows
-        # Large terms of a level hide small ones from a first shortlist.
-        for _ in range(2 if np.isscalar(times) else 1):
-            left = residual(known, left)
-            pairs = self._shortlist(left * roots * times)
-            terms = self.atoms[pairs]
-            candidates = residual(known, design.whiten(self._products(pairs, times)))
-            sizes, moments = np.einsum("ij,ij->i", candidates, candidates), candidates @ left
-            # A term that is large where the noise is large needs more to be believed.
-            squares = np.einsum("ij,ij,j->i", candidates, candidates, left**2)
-            unevenness = np.maximum(squares / (sizes * np.mean(left**2) + 1e-12), 1)
-            bars = bar + 2 * np.log(np.maximum(self.family_sizes, 1))[families(terms)]
-            directions, loadings, picked = np.empty((0, rows)), np.empty((0, len(terms))), list[int]()
-            while len(picked) + len(chosen) < most and len(terms):
-                noise = left @ left / max(design.freedom - len(known) - len(picked), 1) + 1e-8
-                gains = np.where(sizes > floor, moments**2 / np.maximum(sizes, floor) / noise / unevenness - bars, -1)
-                if gains[best := int(np.argmax(gains.round(6)))] < 0:
-                    break
-                direction = (candidates[best] - loadings[:, best] @ directions) / np.sqrt(sizes[best])
-                loading, step = candidates @ direction, direction @ left
-                left, moments, sizes = left - step * direction, moments - step * loading, sizes - loading**2
-                directions, loadings = np.vstack([directions, direction]), np.vstack([loadings, loading])
-                picked.append(best)
-            chosen, known = np.vstack([chosen, terms[picked]]), np.vstack([known, directions * np.sqrt(rows)])
-            if not picked:
+    def pick(self, most: int, bar: float = -np.inf) -> None:
+        """Up to `most` further candidates, for as long as one gains more than `bar`."""
+        for _ in range(most):
+            if self.gains.max(initial=-np.inf) <= bar:
                 break
-        return chosen
+            best = int(self.gains.argmax())
+            direction = (self.candidates[best] - self.loadings[:, best] @ self.directions) / np.sqrt(self.sizes[best])
+            loading, step = self.candidates @ direction, direction @ self.left
+            self.left, self.moments = self.left - step * direction, self.moments - step * loading
+            self.sizes = self.sizes - loading**2
+            self.directions, self.loadings = (
+                np.vstack([self.directions, direction]),
+                np.vstack([self.loadings, loading]),
+            )
+            self.picked.append(best)
+
+
+def pursue(
+    dictionary: Dictionary,
+    target: np.ndarray,
+    known: Terms,
+    design: Design,
+    times: np.ndarray | float = 1.0,
+    bar: float = 0.0,
+    most: int = MOST_TERMS,
+    spare: int = 0,
+) -> np.ndarray:
+    """Terms which, multiplied by `times`, explain `target` beyond the `known` terms, and the `spare` next best.
+
+    A term enters if its squared t statistic passes 2 log(the size of its family) + `bar` (Foster and George, 1994).
+    A clear term can hide smaller ones from a shortlist, or lead to better ones, so it earns another round.
+    """
+    chosen, rows = alone(NO_ATOMS), len(target)
+    known, left, roots = design.whiten(known), design.whiten(target[None])[0], np.sqrt(design.weights)
+    room, bars = rows // ROWS_PER_TERM, 2 * np.log(np.maximum(dictionary.family_sizes, 1))
+    for _ in range(MOST_ROUNDS):
+        left = residual(known, left)
+        terms, values = dictionary.shortlist(left * roots * times, chosen)
+        candidates = residual(known, design.whiten(*values, times=times))
+        selection = _Selection(candidates, left, design.freedom - len(known), bars[families(terms)])
+        clear = selection.gains.max(initial=-np.inf) > CLEAR_BAR
+        selection.pick(min(most, room) - len(chosen), bar)
+        chosen, known = (
+            np.vstack([chosen, terms[selection.picked]]),
+            np.vstack([known, selection.directions * rows**0.5]),
+        )
+        if not clear or len(chosen) == min(most, room):
+            break
+    count = len(selection.picked)
+    selection.pick(min(spare, room - len(chosen)))
+    return np.vstack([chosen, terms[selection.picked[count:]]])

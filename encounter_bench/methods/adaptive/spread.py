@@ -7,10 +7,11 @@ import numpy as np
 
 from .basis import evaluate, lines
 from .design import Design
+from .dictionary import Dictionary
 from .effect import REACH
 from .ridge import gram_of, leverages, residual, ridge
 from .sample import Sample
-from .search import CLEAR_BAR, Dictionary
+from .search import CLEAR_BAR, pursue
 from .shocks import with_shocks
 from .stacking import stacked
 
@@ -65,7 +66,7 @@ def _refitted(block: Sample, known: np.ndarray, dictionary: Dictionary) -> Calla
     sizes, shares = residual_sizes(block.y, known, block.design)
     x, linear = block.x.clip(-REACH, REACH), lines(len(block.x))  # Or one far row would set the slope for all.
     design = with_shocks(replace(block.design, precision=shares), straight := evaluate(linear, x), sizes)
-    found = dictionary.pursue(sizes, straight, design, MOST_SPREAD_TERMS, bar=CLEAR_BAR)
+    found = pursue(dictionary, sizes, straight, design, bar=CLEAR_BAR, most=MOST_SPREAD_TERMS)
     terms, sets = stacked(linear[:1], linear[1:], found)
     values = evaluate(terms, x)
     weights = spread_weights(values, sets, sizes, replace(design, sampling=np.ones(len(sizes)), strata=()))

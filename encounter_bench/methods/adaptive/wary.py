@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .averaging import Average
+from .basis import families
 from .design import Design
+from .effect import Effect
 from .outcome import Regression
 from .priors import EFFECT, HABIT, SIZES, WARY
-from .ridge import determined
+from .ridge import determined, residual
 from .sample import Sample
+
+# More rows do not shrink what the terms cannot follow. It is taken to be this share of the curves that they do follow.
+UNFOLLOWED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,15 @@ class WaryFit:
     weights: np.ndarray
     covariance: np.ndarray
     freedom: int
+
+
+def _unfollowed(effect: Effect, weights: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The covariance to add to the effect's weights. It goes to each response's constant, and so to every row."""
+    slopes, constants = effect.slope_values(x), effect.places[:, 0]
+    curves = residual(slopes[np.flatnonzero(families(effect.slopes) == 0)], weights[effect.places] @ slopes)
+    covariance = np.zeros((len(weights), len(weights)))
+    covariance[np.ix_(constants, constants)] = UNFOLLOWED_SHARE**2 * curves @ curves.T / x.shape[1]
+    return covariance
 
 
 def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryFit:
@@ -42,5 +56,6 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
         return whitened
 
     sandwich, freedom = whole.covariance(map(scores, regression.blocks), determined(penalties, inverse).sum())
-    # The second part is the bias that shrinking brings, if the weights are as large as their priors allow.
-    return WaryFit(weights[effect], sandwich + regression.noise * (influence * penalties) @ influence.T, int(freedom))
+    shrinking = regression.noise * (influence * penalties) @ influence.T  # Its bias, at weights the size of the priors.
+    unfollowed = _unfollowed(regression.effect, posterior.mean, regression.blocks[0].x)
+    return WaryFit(weights[effect], sandwich + shrinking + unfollowed, int(freedom))
