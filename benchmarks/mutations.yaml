@@ -31,6 +31,7 @@ adaptive_iv:
     tests/methods/test_adaptive_lifts.py, tests/methods/test_adaptive_blocks.py, tests/methods/test_adaptive_spread.py,
     tests/methods/test_adaptive_identity.py, tests/methods/test_adaptive_leak.py, tests/methods/test_adaptive_responses.py,
     tests/methods/test_adaptive_forms.py, tests/methods/test_adaptive_strays.py, tests/methods/test_adaptive_take_up.py,
+    tests/methods/test_adaptive_search.py,
     tests/methods/test_adaptive_clusters.py, tests/methods/test_adaptive_disguises.py, tests/methods/test_adaptive.py]
   encounter_bench/methods/adaptive/posterior.py:
     a hypothesis pays nothing for its width: / 2 - np.log(root.diagonal()).sum() => / 2
@@ -47,8 +48,10 @@ adaptive_iv:
     the noise never carries the confounder: kind.by_surprise, kind.by_noise => kind.by_surprise, 0.01
     a control is taken to be exact: SLIGHT = 0.02 => SLIGHT = 1e-6
   encounter_bench/methods/adaptive/wary.py:
-    the scores are not whitened: design.whiten(terms.mixed(influence)) => terms.mixed(influence) * design.weights**0.5
-    the interval lacks the bias of shrinking: sandwich + regression.noise * (influence * penalties) @ influence.T => sandwich
+    the scores are not whitened: design.whiten(terms.mixed(influence[free])) => terms.mixed(influence[free]) * design.weights**0.5
+    the interval lacks the bias of shrinking: regression.noise * (influence * penalties) => 0 * influence
+    the terms are taken to follow everything: covariance += _unfollowed => _unfollowed
+    a line is taken to be unfollowed too: families(effect.slopes) == 0 => families(effect.slopes) < 0
     the interval forgets the mimics: WARY, posterior.mimic_squares => WARY
     the sandwich does not see a stray: target + block.excess => target
   encounter_bench/methods/adaptive/extremes.py:
@@ -76,6 +79,9 @@ adaptive_iv:
     a curve has a pole below the lowest dose: above = np.maximum(dose, 0) => above = dose
   encounter_bench/methods/adaptive/basis.py:
     no dose has a long tail: LONG_TAIL = 1 / 3 => LONG_TAIL = 0
+    a cut-off is sought where one score is largest: np.bincount(ranks, scores).cumsum() => np.bincount(ranks, scores)
+    a moved step stays soft: 0, 1, high - low => 0, 1, 1
+    three lines are charged as two: kinds[:, 2] > ONE => False
     an atom's width is ignored: (x[int(column)] - knot) / width => x[int(column)] - knot
   encounter_bench/methods/adaptive/model.py:
     a stray sets the outcome's units: location_and_scale(study.y.clip(*ends)) => location_and_scale(study.y)
@@ -87,6 +93,7 @@ adaptive_iv:
     no curve is ever dropped: LEAST_CHANCE = 0.01 => LEAST_CHANCE = -1
   encounter_bench/methods/adaptive/forms.py:
     the old curve's weights count twice: np.eye(count) - np.eye(count, k=count - width) => np.eye(count)
+    an old term gains a factor: 2, CONSTANT, axis=1 => 2, CONSTANT + np.eye(6)[0], axis=1
     an old atom is twice as wide: 5, 1, axis=-1 => 5, 2, axis=-1
     the old covariance is kept: change @ state["wary_covariance_"] @ change.T => state["wary_covariance_"]
   encounter_bench/methods/adaptive/outcome.py:
@@ -131,6 +138,14 @@ adaptive_iv:
   encounter_bench/methods/adaptive/shapes.py:
     a modifier is nearly free: POWER = 2.5 => POWER = 1
     a first mimic costs no more than a modifier: " + k[..., FIRST_MIMIC:].any(axis=-1) => + 0"
+  encounter_bench/methods/adaptive/dictionary.py:
+    no term grows: ~used.any(axis=1) => used.all(axis=1)
+    no step is moved: chosen[..., 0] == STEP => chosen[..., 0] < ONE
+    a step is moved without its other factors: scores * others => scores
+  encounter_bench/methods/adaptive/search.py:
+    there is one round: MOST_ROUNDS = 5 => MOST_ROUNDS = 1
+    the spare terms ignore the rows: min(spare, room - len(chosen)) => spare
+    the spare terms must pass the bar: min(spare, room - len(chosen)) => min(spare, room - len(chosen)), bar
   encounter_bench/methods/adaptive/proposal.py:
     the first columns have the mimics: -((terms @ left) ** 2 => -(0 * (terms @ left) ** 2
   encounter_bench/methods/adaptive/first_stage.py:
@@ -145,9 +160,8 @@ adaptive_iv:
     the leak is left out: self.leak * push => 0 * push
     the leak stays as the rows grow: whole.cost / len(whole.sampling) => whole.cost / 2000
   encounter_bench/methods/adaptive/instruments.py:
-    no step or product is sought: design, MOST_TERMS => design, 0
+    no step or product is sought: bar=CLEAR_BAR => most=0
     many groups are searched too: "if not amounts: => if False:"
-    the steps are coarse: STEPS = 50 => STEPS = 1
     many groups have no curves: return smooth => return smooth[:0]
   encounter_bench/methods/adaptive/ridge.py:
     each term may have all that its set may: noise * np.bincount(sets) / most => noise / most

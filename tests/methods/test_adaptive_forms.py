@@ -15,7 +15,7 @@ def along_the_tangent(model, x, t):
     return np.clip([np.minimum(centre - reach, estimate), np.maximum(centre + reach, estimate)], -most, most)
 
 
-@pytest.mark.parametrize("form", [3, 4, 5])
+@pytest.mark.parametrize("form", [3, 4, 5, 6])
 def test_a_stored_model_with_a_curved_response_gives_the_same_answers(form, tmp_path):
     folder = ROOT / f"tests/stored/adaptive_forms/{form}"
     t, *x, prediction, low, high = np.loadtxt(folder / "answers.csv", delimiter=",", skiprows=1).T

@@ -17,6 +17,7 @@ SHAPES = {
     "a cut-off": lambda x: 2.0 * (x[0] > 1.04),
     "a band": lambda x: 2.0 * (x[0] > -0.39) * (x[0] < 0.13),
     "a corner": lambda x: 3.0 * (x[0] > 0.39) * (x[1] < 0.13),
+    "a slope that turns": lambda x: x[1] * np.sign(x[0] - 0.39),
     "three at once": lambda x: x[0] * x[1] * (1 + x[2]),
 }
 

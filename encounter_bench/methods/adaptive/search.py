@@ -44,10 +44,8 @@ class _Selection:
             loading, step = self.candidates @ direction, direction @ self.left
             self.left, self.moments = self.left - step * direction, self.moments - step * loading
             self.sizes = self.sizes - loading**2
-            self.directions, self.loadings = (
-                np.vstack([self.directions, direction]),
-                np.vstack([self.loadings, loading]),
-            )
+            self.directions = np.vstack([self.directions, direction])
+            self.loadings = np.vstack([self.loadings, loading])
             self.picked.append(best)
 
 
@@ -76,10 +74,8 @@ def pursue(
         selection = _Selection(candidates, left, design.freedom - len(known), bars[families(terms)])
         clear = selection.gains.max(initial=-np.inf) > CLEAR_BAR
         selection.pick(min(most, room) - len(chosen), bar)
-        chosen, known = (
-            np.vstack([chosen, terms[selection.picked]]),
-            np.vstack([known, selection.directions * rows**0.5]),
-        )
+        chosen = np.vstack([chosen, terms[selection.picked]])
+        known = np.vstack([known, selection.directions * np.sqrt(rows)])
         if not clear or len(chosen) == min(most, room):
             break
     count = len(selection.picked)

@@ -15,6 +15,8 @@ from .sample import Sample
 
 # More rows do not shrink what the terms cannot follow. It is taken to be this share of the curves that they do follow.
 UNFOLLOWED_SHARE = 0.25
+# Of a weight that is as good as 0, in units of the outcome.
+NO_ROOM = 1e-4
 
 
 @dataclass(frozen=True)
@@ -41,21 +43,24 @@ def wary_fit(regression: Regression, posterior: Average, whole: Design) -> WaryF
     variances = regression.prior_variances(WARY, posterior.mimic_squares)[kept]
     # Beyond what the estimate gives it, each modifier and bend keeps room for the least size. A candidate curve needs
     # none, since the bends can follow it.
-    room = np.where(np.arange(effect.sum()) < len(regression.effect.families), min(SIZES), 1e-4)
+    room = np.where(np.arange(effect.sum()) < len(regression.effect.families), min(SIZES), NO_ROOM)
     room[0] = 1
     variances[effect] = posterior.mean_square + (regression.outcome_unit * room) ** 2
     penalties = regression.noise / variances
     inverse = np.linalg.inv(regression.gram[kept, kept] + np.diag(penalties))
     weights, influence = inverse @ regression.raw_moments, inverse[effect]
+    free = variances[effect] > 2 * (regression.outcome_unit * NO_ROOM) ** 2  # The others' scores would only cost time.
 
     def scores(block: Sample) -> np.ndarray:
         (design, target), terms = regression.target(block), regression.terms(block)
         left = target + block.excess - terms.weighted(weights * (roles <= HABIT))
-        whitened = design.whiten(terms.mixed(influence))
+        whitened = design.whiten(terms.mixed(influence[free]))
         whitened *= design.whiten(left[None])
         return whitened
 
     sandwich, freedom = whole.covariance(map(scores, regression.blocks), determined(penalties, inverse).sum())
-    shrinking = regression.noise * (influence * penalties) @ influence.T  # Its bias, at weights the size of the priors.
-    unfollowed = _unfollowed(regression.effect, posterior.mean, regression.blocks[0].x)
-    return WaryFit(weights[effect], sandwich + shrinking + unfollowed, int(freedom))
+    # The bias that shrinking brings, if the weights are as large as their priors allow.
+    covariance = regression.noise * (influence * penalties) @ influence.T
+    covariance[np.ix_(free, free)] += sandwich
+    covariance += _unfollowed(regression.effect, posterior.mean, regression.blocks[0].x)
+    return WaryFit(weights[effect], covariance, int(freedom))
