@@ -184,6 +184,7 @@ adaptive_iv:
     the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
   encounter_bench/methods/adaptive/design.py:
     the strata take the overall mean too: effects - mean / len(self.strata) => effects
+    two ways of strata are fitted to rounding errors: atol=rounding => atol=0
     strata are left in the pieces: "if self.strata or any(self.shocks): => if any(self.shocks):"
     shocks are left out of the pieces: "if self.strata or any(self.shocks): => if self.strata:"
     the sandwich skips blocks: for scores in blocks] => for scores in list(blocks)[:1]]

@@ -38,3 +38,13 @@ def test_the_products_are_weighted_and_leave_out_all_that_strata_explain_but_the
     left = plain - explained + np.average(plain, weights=WEIGHTS, axis=1)[:, None]
     np.testing.assert_allclose(design.within(plain), left, atol=1e-6)
     np.testing.assert_allclose(gram_of(TERMS, RIGHT[0], design), left * WEIGHTS @ left.T, atol=1e-5)
+
+
+@pytest.mark.parametrize("trace", [0, 1e-12, 1e-9])
+def test_terms_of_which_two_ways_of_strata_explain_next_to_nothing_stay_as_they_are(trace):
+    strata = np.arange(ROWS) % 4, np.arange(ROWS) % 7
+    cells = np.vstack([np.eye(way.max() + 1)[:, way] for way in strata])
+    terms = np.random.default_rng(2).normal(size=(40, ROWS))
+    free = terms - np.linalg.lstsq((cells * WEIGHTS**0.5).T, (terms * WEIGHTS**0.5).T)[0].T @ cells
+    design = Design(WEIGHTS, np.ones(ROWS), strata, ())
+    np.testing.assert_allclose(design.within(free + trace * terms), free, atol=1e-8)

@@ -104,7 +104,11 @@ class Design:
         scaling = LinearOperator(normal.shape, lambda sums: sums / totals, dtype=float)
         for term in terms:
             sums = gather @ term
-            effects = sums / totals if len(self.strata) == 1 else cg(normal, sums, rtol=1e-8, M=scaling)[0]
+            if len(self.strata) == 1:
+                effects = sums / totals
+            else:  # The equations are singular, so a solver that went on to fit rounding errors would diverge.
+                rounding = 1e-12 * np.linalg.norm(gather @ np.abs(term))
+                effects = cg(normal, sums, rtol=1e-8, atol=rounding, M=scaling)[0]
             mean = self.keeps_mean * sums.sum() / totals.sum()
             term -= spread @ (effects - mean / len(self.strata))
 
