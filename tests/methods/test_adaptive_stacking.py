@@ -21,6 +21,12 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(stacking, "PIECE_ROWS", 16)
 
 
+def less_strata(terms, strata):
+    """What weighted least squares on a constant and the strata's indicators leaves."""
+    cells = np.vstack([np.ones(ROWS), *(np.eye(way.max() + 1)[:, way] for way in strata)])
+    return terms - np.linalg.lstsq((cells * WEIGHTS**0.5).T, (terms * WEIGHTS**0.5).T)[0].T @ cells
+
+
 def test_a_stack_is_its_parts_in_turn():
     mixes = np.random.default_rng(1).normal(size=(2, len(PLAIN)))
     assert list(TERMS.sets) == [0] + [2] * 8
@@ -33,9 +39,7 @@ def test_a_stack_is_its_parts_in_turn():
 def test_the_products_are_weighted_and_leave_out_all_that_strata_explain_but_the_mean(counts):
     strata = tuple(np.arange(ROWS) % count for count in counts)
     design, plain = Design(WEIGHTS, np.ones(ROWS), strata, ()), np.vstack([PLAIN, RIGHT[0]])
-    cells = np.vstack([np.ones(ROWS), *(np.eye(way.max() + 1)[:, way] for way in strata)])
-    explained = np.linalg.lstsq((cells * WEIGHTS**0.5).T, (plain * WEIGHTS**0.5).T)[0].T @ cells
-    left = plain - explained + np.average(plain, weights=WEIGHTS, axis=1)[:, None]
+    left = less_strata(plain, strata) + np.average(plain, weights=WEIGHTS, axis=1)[:, None]
     np.testing.assert_allclose(design.within(plain), left, atol=1e-6)
     np.testing.assert_allclose(gram_of(TERMS, RIGHT[0], design), left * WEIGHTS @ left.T, atol=1e-5)
 
@@ -43,8 +47,7 @@ def test_the_products_are_weighted_and_leave_out_all_that_strata_explain_but_the
 @pytest.mark.parametrize("trace", [0, 1e-12, 1e-9])
 def test_terms_of_which_two_ways_of_strata_explain_next_to_nothing_stay_as_they_are(trace):
     strata = np.arange(ROWS) % 4, np.arange(ROWS) % 7
-    cells = np.vstack([np.eye(way.max() + 1)[:, way] for way in strata])
     terms = np.random.default_rng(2).normal(size=(40, ROWS))
-    free = terms - np.linalg.lstsq((cells * WEIGHTS**0.5).T, (terms * WEIGHTS**0.5).T)[0].T @ cells
+    free = less_strata(terms, strata)
     design = Design(WEIGHTS, np.ones(ROWS), strata, ())
     np.testing.assert_allclose(design.within(free + trace * terms), free, atol=1e-8)

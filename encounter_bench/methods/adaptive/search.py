@@ -37,9 +37,10 @@ class _Selection:
     def pick(self, most: int, bar: float = -np.inf) -> None:
         """Up to `most` further candidates, for as long as one gains more than `bar`."""
         for _ in range(most):
-            if self.gains.max(initial=-np.inf) <= bar:
+            gains = self.gains
+            if gains.max(initial=-np.inf) <= bar:
                 break
-            best = int(self.gains.argmax())
+            best = int(gains.argmax())
             direction = (self.candidates[best] - self.loadings[:, best] @ self.directions) / np.sqrt(self.sizes[best])
             loading, step = self.candidates @ direction, direction @ self.left
             self.left, self.moments = self.left - step * direction, self.moments - step * loading
@@ -75,9 +76,9 @@ def pursue(
         clear = selection.gains.max(initial=-np.inf) > CLEAR_BAR
         selection.pick(min(most, room) - len(chosen), bar)
         chosen = np.vstack([chosen, terms[selection.picked]])
-        known = np.vstack([known, selection.directions * np.sqrt(rows)])
         if not clear or len(chosen) == min(most, room):
             break
+        known = np.vstack([known, selection.directions * np.sqrt(rows)])
     count = len(selection.picked)
     selection.pick(min(spare, room - len(chosen)))
     return np.vstack([chosen, terms[selection.picked[count:]]])
