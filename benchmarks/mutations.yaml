@@ -82,7 +82,7 @@ adaptive_iv:
     a cut-off is sought where one score is largest: np.bincount(ranks, scores).cumsum() => np.bincount(ranks, scores)
     a moved step stays soft: 0, 1, high - low => 0, 1, 1
     three lines are charged as two: kinds[:, 2] > ONE => False
-    an atom's width is ignored: (x[int(column)] - knot) / width => x[int(column)] - knot
+    an atom's width is ignored: else 1) / width => else 1)
   encounter_bench/methods/adaptive/model.py:
     a stray sets the outcome's units: location_and_scale(study.y.clip(*ends)) => location_and_scale(study.y)
     a stray sets the dose's units: units = location_and_scale(study.t) => units = np.array([0, 1])
@@ -182,9 +182,11 @@ adaptive_iv:
     the covariates count as independent: np.trace(covariance) ** 2 / np.sum(covariance**2) => len(x)
   encounter_bench/methods/adaptive/latent.py:
     the control's sign is flipped: (np.exp(-(low**2) / 2) - np.exp(-(high**2) / 2)) => (np.exp(-(high**2) / 2) - np.exp(-(low**2) / 2))
-  encounter_bench/methods/adaptive/design.py:
-    the strata take the overall mean too: effects - mean / len(self.strata) => effects
+  encounter_bench/methods/adaptive/cells.py:
+    the strata take the overall mean too: effects - mean / len(self._ways) => effects
     two ways of strata are fitted to rounding errors: atol=rounding => atol=0
+    a run is summed as its first row: np.add.reduceat(values, self._starts) => values[self._starts]
+  encounter_bench/methods/adaptive/design.py:
     strata are left in the pieces: "if self.strata or any(self.shocks): => if any(self.shocks):"
     shocks are left out of the pieces: "if self.strata or any(self.shocks): => if self.strata:"
     the sandwich skips blocks: for scores in blocks] => for scores in list(blocks)[:1]]

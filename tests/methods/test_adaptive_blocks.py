@@ -1,5 +1,7 @@
 """A large study is read in blocks of rows. That is to save memory, and must not change the answer."""
 
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -59,3 +61,21 @@ def test_blocks_of_whole_strata_do_not_bring_back_what_the_strata_differ_in(monk
     y = t + hidden + rng.normal(size=len(t))
     plain, moved = (make_estimator("adaptive_iv").fit(y + by * kind, t, groups, strata=strata) for by in (0, 10))
     assert moved.effect() == pytest.approx(plain.effect(), abs=0.05)
+
+
+@pytest.mark.parametrize("yes_no", [False, True])
+def test_a_fit_lets_go_of_its_blocks_without_a_collection_of_garbage(monkeypatch, yes_no):
+    (_, x, groups, t, y), made = dosed(300), []
+
+    def watched(*given):
+        blocks, whole = sample.in_blocks(*given)
+        made.append(weakref.ref(blocks[0].x))
+        return blocks, whole
+
+    monkeypatch.setattr(model, "in_blocks", watched)
+    gc.disable()
+    try:
+        make_estimator("adaptive_iv").fit(y > 1 if yes_no else y, t, groups, x)
+        assert made[0]() is None
+    finally:
+        gc.enable()

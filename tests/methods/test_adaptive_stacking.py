@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from encounter_bench.methods.adaptive import stacking
+from encounter_bench.methods.adaptive.cells import Cells
 from encounter_bench.methods.adaptive.design import Design
-from encounter_bench.methods.adaptive.ridge import gram_of
+from encounter_bench.methods.adaptive.ridge import FLAT, gram_of, residual
 from encounter_bench.methods.adaptive.stacking import Crossed, Stack
 
 ROWS = 50
@@ -51,3 +52,19 @@ def test_terms_of_which_two_ways_of_strata_explain_next_to_nothing_stay_as_they_
     free = less_strata(terms, strata)
     design = Design(WEIGHTS, np.ones(ROWS), strata, ())
     np.testing.assert_allclose(design.within(free + trace * terms), free, atol=1e-8)
+
+
+@pytest.mark.parametrize("lengths", [[1] * ROWS, [11, 1, 20, 18], [ROWS]], ids=["scattered", "in runs", "one cell"])
+def test_cells_are_their_indicators_however_the_rows_lie(lengths):
+    way = np.repeat(np.resize([0, 2, 1], len(lengths)), lengths)
+    indicators, values = np.eye(way.max() + 1)[way], RIGHT[0, : way.max() + 1]
+    np.testing.assert_allclose(Cells(way).sums(WEIGHTS), WEIGHTS @ indicators)
+    np.testing.assert_allclose(Cells(way).at_rows(values), indicators @ values)
+
+
+def test_a_residual_leaves_its_targets_alone_unless_told():
+    targets = RIGHT.copy()
+    expected = RIGHT - RIGHT @ LEFT.T @ np.linalg.inv(LEFT @ LEFT.T + FLAT * np.eye(2)) @ LEFT
+    np.testing.assert_allclose(residual(LEFT, targets), expected)
+    np.testing.assert_array_equal(targets, RIGHT)
+    np.testing.assert_allclose(residual(LEFT, targets, overwrite=True), expected)

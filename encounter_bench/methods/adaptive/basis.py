@@ -27,16 +27,19 @@ def _atom(atom: np.ndarray, x: np.ndarray) -> np.ndarray:
         return np.ones(x.shape[1])
     if kind == LINE:  # The columns come standardised.
         return np.asarray(x[int(column)])
-    values: np.ndarray = (x[int(column)] - knot) / width
-    if kind == SQUARE:
-        values = values**2
-    elif kind == HINGE:
-        values = np.sqrt(values**2 + 0.25)
+    values: np.ndarray = x[int(column)] - knot
+    values *= (STEEPNESS if kind == STEP else 1) / width
+    if kind in (SQUARE, HINGE):
+        values *= values
+    if kind == HINGE:
+        np.sqrt(values + 0.25, out=values)
     elif kind == STEP:
-        values = np.clip(STEEPNESS * values, -1, 1)
+        values.clip(-1, 1, out=values)
     elif kind == LOG:
-        values = np.arcsinh(values)
-    return np.asarray((values - mean) / deviation)
+        np.arcsinh(values, out=values)
+    values -= mean
+    values *= 1 / deviation
+    return values
 
 
 def evaluate(terms: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
-from scipy.sparse.linalg import LinearOperator, cg
 
 from ...core.study import Study
+from .cells import Cells, Strata
 from .stacking import EVERY_ROW, Stack, Terms
 
 # At this share the rows of a cluster are copies, as when a household's outcome is given for each of its members.
@@ -18,11 +17,6 @@ LEAST_OWN_SHARE = 0.001
 def _ways(codes: np.ndarray | None) -> tuple[np.ndarray, ...]:
     """Each way's codes, numbered without gaps."""
     return () if codes is None else tuple((np.bincount(way) > 0).cumsum()[way] - 1 for way in codes.T)
-
-
-def _by_cell(way: np.ndarray, weights: np.ndarray) -> csr_array:
-    """The matrix that takes the weighted sum of each cell's rows."""
-    return csr_array((weights, (way, np.arange(len(way)))))
 
 
 def crossed(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -96,21 +90,10 @@ class Design:
 
     def _remove_strata(self, terms: np.ndarray, roots: np.ndarray) -> None:
         """In place, from terms that were multiplied by `roots`."""
-        weights = self.weights
-        totals = np.concatenate([np.bincount(way, weights) for way in self.strata])
-        gather = vstack([_by_cell(way, weights / roots) for way in self.strata])
-        spread = vstack([_by_cell(way, roots) for way in self.strata]).T
-        normal = LinearOperator((len(totals),) * 2, lambda effects: gather @ (spread @ effects), dtype=float)
-        scaling = LinearOperator(normal.shape, lambda sums: sums / totals, dtype=float)
+        strata = Strata(self.strata, weights := self.weights)
+        scale = weights / roots
         for term in terms:
-            sums = gather @ term
-            if len(self.strata) == 1:
-                effects = sums / totals
-            else:  # The equations are singular, so a solver that went on to fit rounding errors would diverge.
-                rounding = 1e-12 * np.linalg.norm(gather @ np.abs(term))
-                effects = cg(normal, sums, rtol=1e-8, atol=rounding, M=scaling)[0]
-            mean = self.keeps_mean * sums.sum() / totals.sum()
-            term -= spread @ (effects - mean / len(self.strata))
+            term -= roots * strata.fit(term * scale, self.keeps_mean)
 
     def whiten(self, *parts: Terms, times: np.ndarray | float = 1.0) -> np.ndarray:
         """The terms on a scale on which the noise is about even and independent, so that least squares applies.
@@ -135,12 +118,11 @@ class Design:
         """The random-effects transformation, in place: take a share of each cluster's mean away."""
         # A small shock is the same for all rows. One that is all of the noise must have each row's spread.
         weights = self.sampling * self.precision**self.own_share
-        totals = np.bincount(way, weights)
+        cells, roots = Cells(way), np.sqrt(weights)
+        totals = cells.sums(weights)
         shares = (1 - (1 + shock * totals) ** -0.5) / totals
-        gather = _by_cell(way, np.sqrt(weights))
-        spread = gather.T
         for term in terms:
-            term -= spread @ (shares * (gather @ term))
+            term -= roots * cells.at_rows(shares * cells.sums(roots * term))
 
     def covariance(self, blocks: Iterable[np.ndarray], fitted_terms: float) -> tuple[np.ndarray, int]:
         """(the covariance of the scores' sum, its degrees of freedom). Two ways: Cameron, Gelbach and Miller.

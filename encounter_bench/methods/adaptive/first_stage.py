@@ -1,7 +1,7 @@
 """The first stage: what x and the encouragement say of the treatment."""
 
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .instruments import instrument_curves
 from .latent import index_weights
 from .leak import leak
 from .ridge import gram_of, ridge
-from .sample import FirstUnits, Sample, places
+from .sample import FirstUnits, Sample, kept_for_last_block, places
 from .search import CLEAR_BAR, pursue
 from .shocks import across, with_shocks
 from .stacking import Crossed, Stack, stacked
@@ -33,8 +33,6 @@ class FirstStage:
         self, blocks: list[Sample], whole: Design, level: np.ndarray, dictionary: Dictionary, amounts: bool
     ) -> None:
         head = blocks[0]
-        # A block is read several times. Its parts are few but slow to make, and its terms are many.
-        self._terms, self.level_terms = lru_cache(maxsize=1)(self._all_terms), lru_cache(maxsize=1)(self._level_terms)
         self.t_curves = alone(dose_curves(head.t))
         # A class may take the treatment as one, however little its outcomes have in common.
         found = with_shocks(head.design, np.vstack([evaluate(level, head.x), head.z]), head.t)
@@ -58,8 +56,8 @@ class FirstStage:
 
     def _adopt(self, level: np.ndarray, head: Sample) -> None:
         self.level, self._unit = level, FirstUnits()
-        self._terms.cache_clear()
-        self.level_terms.cache_clear()
+        # A block is read several times. Its parts are few but slow to make, and its terms are many.
+        self._terms, self.level_terms = kept_for_last_block(self._all_terms), kept_for_last_block(self._level_terms)
         self.latent = index_weights(head.t, *stacked(evaluate(level, head.x), head.sites, *self._main_lifts(head)))
 
     def _heeding(self, head: Sample, design: Design, dictionary: Dictionary) -> np.ndarray:

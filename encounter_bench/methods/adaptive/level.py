@@ -22,10 +22,10 @@ def _averaged_link(centre: float, variance: float) -> tuple[float, float]:
     return (high - low) / 2, (high + low) / (high - low) - centre
 
 
-def _calibration(regression: Regression, index: np.ndarray, sampling: np.ndarray) -> float:
-    """The shift of one block's `index` that gives it the whole study's mean, which alone tells how rare a yes is."""
+def _calibration(mean: float, index: np.ndarray, sampling: np.ndarray) -> float:
+    """The shift of one block's `index` that gives it the whole study's `mean`, which alone tells how rare a yes is."""
     reach = np.abs(index).max() + 50
-    return float(brentq(lambda by: np.average(expit(index + by), weights=sampling) - regression.mean, -reach, reach))
+    return float(brentq(lambda by: np.average(expit(index + by), weights=sampling) - mean, -reach, reach))
 
 
 def fit_level(regression: Regression, effect: np.ndarray, confounder: np.ndarray) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def fit_level(regression: Regression, effect: np.ndarray, confounder: np.ndarray
     if regression.binary:
         others = regression.terms(last)
         index = weights @ evaluate(terms, last.x) + others.weighted(known)
-        weights[0] += _calibration(regression, index, last.design.sampling)
+        weights[0] += _calibration(regression.mean, index, last.design.sampling)
         damping, shift = _averaged_link(logit(regression.mean), others.weighted(confounder).var() + variance)
         weights[0] += shift
     return {"level": terms, "level_weights": weights, "level_variance": variance, "damping": damping}

@@ -1,6 +1,6 @@
 """The regression of the outcome on the level, the effect, and what stands in for the confounder."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logit
@@ -12,7 +12,7 @@ from .first_stage import FirstStage
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
 from .priors import ERROR, LOGISTIC_VARIANCE, MIMICKING, SIZES, Confounding, pilot_penalties, prior_variances
 from .ridge import FLAT, determined
-from .sample import Sample
+from .sample import Sample, kept_for_last_block
 from .stacking import Crossed, Stack
 from .strays import fence
 
@@ -38,7 +38,7 @@ class Regression:
         guess: Guess | None = None,
     ) -> None:
         self.blocks, self.stage, self.effect, self.binary = blocks, stage, effect, binary
-        self.terms = lru_cache(maxsize=1)(self._terms)
+        self.terms, self._fitted = kept_for_last_block(self._terms), kept_for_last_block(self._pilots_fit)
         self.term_roles = self.terms(blocks[0]).sets
         self.pilot_blocks = with_enough_events(blocks) if binary else blocks[:1]
         y, t, sampling = np.hstack([[block.y, block.t, block.design.sampling] for block in blocks])
@@ -70,7 +70,7 @@ class Regression:
     def _sums(self, block: Sample) -> tuple[np.ndarray, float]:
         """(the terms' products with [terms, clipped response, raw response], the residuals' sum of squares)."""
         (design, target), terms = self.target(block), self.terms(block)
-        fitted, sums = terms.weighted(self.pilot.weights), np.zeros((len(terms), len(terms) + 2))
+        fitted, sums = self._fitted(block), np.zeros((len(terms), len(terms) + 2))
         left = self.pilot.believed(design.whiten((target - fitted)[None])[0])
         for rows, piece in design.whitened_pieces(terms, np.array([fitted, target + block.excess])):
             piece[-2] += left[rows]
@@ -94,7 +94,7 @@ class Regression:
 
     def _outcome_deviation(self, y: np.ndarray, t: np.ndarray) -> float:
         if self.binary:  # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.
-            index, sampling = self.terms(self.blocks[0]).weighted(self.pilot.weights), self.blocks[0].design.sampling
+            index, sampling = self._fitted(self.blocks[0]), self.blocks[0].design.sampling
             return float(np.sqrt(LOGISTIC_VARIANCE + np.cov(index, aweights=sampling, ddof=0)))
         # One huge outcome must not make huge effects likely. So noisy rows count less, and only a dose excuses a stray.
         weights = np.hstack([block.design.weights for block in self.blocks])
@@ -128,11 +128,14 @@ class Regression:
             Stack(hidden.by_inclination, bent, bent * (self.effect.profile @ slopes)),
         )
 
+    def _pilots_fit(self, block: Sample) -> np.ndarray:
+        return self.terms(block).weighted(self.pilot.weights)
+
     def target(self, block: Sample) -> tuple[Design, np.ndarray]:
         """The design and the response, before whitening."""
         if not self.binary:
             return block.design, block.y
-        return linearised(block, self.terms(block).weighted(self.pilot.weights), self.mean)
+        return linearised(block, self._fitted(block), self.mean)
 
     def working(self, block: Sample) -> tuple[Design, np.ndarray, np.ndarray]:
         """(the design, the whitened terms, the whitened response)."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .design import Design, crossed
-from .stacking import Terms
+from .stacking import Terms, piece_rows
 
 ROUNDS = 10
 FLAT = 0.1
@@ -54,11 +54,12 @@ def flat_gram(terms: np.ndarray) -> np.ndarray:
     return np.asarray(terms @ terms.T + FLAT * np.eye(len(terms)))
 
 
-def residual(terms: np.ndarray, targets: np.ndarray) -> np.ndarray:
+def residual(terms: np.ndarray, targets: np.ndarray, overwrite: bool = False) -> np.ndarray:
     """What least squares leaves of the targets."""
-    weights = np.linalg.solve(flat_gram(terms), terms @ targets.T)
-    fitted = weights.T @ terms
-    return np.asarray(np.subtract(targets, fitted, out=fitted))
+    weights, left = np.linalg.solve(flat_gram(terms), terms @ targets.T).T, targets if overwrite else targets.copy()
+    for rows in piece_rows(terms.shape[1]):
+        left[..., rows] -= weights @ terms[:, rows]
+    return left
 
 
 def leverages(terms: np.ndarray, design: Design) -> np.ndarray:

@@ -1,8 +1,11 @@
 """The study in blocks of rows, so that memory does not grow with rows times terms."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise, starmap
+from typing import TypeVar
+from weakref import WeakMethod
 
 import numpy as np
 
@@ -14,6 +17,8 @@ from .search import ROWS_PER_TERM
 BLOCK_ROWS = 32_000
 MOST_GROUPS = 30
 MOST_SITES = 100
+
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,12 @@ class Sample:
     sites: np.ndarray
     design: Design
     most_lift: float = np.inf
+
+
+def kept_for_last_block(method: Callable[[Sample], Made]) -> Callable[[Sample], Made]:
+    """For the method's owner to hold. A cycle of references would keep the whole study in memory after a fit."""
+    weak = WeakMethod(method)
+    return lru_cache(maxsize=1)(lambda block: weak()(block))  # type: ignore[misc]
 
 
 def places(blocks: list[Sample]) -> Iterator[tuple[Sample, slice]]:

@@ -71,7 +71,7 @@ def pursue(
     for _ in range(MOST_ROUNDS):
         left = residual(known, left)
         terms, values = dictionary.shortlist(left * roots * times, chosen)
-        candidates = residual(known, design.whiten(*values, times=times))
+        candidates = residual(known, design.whiten(*values, times=times), overwrite=True)
         selection = _Selection(candidates, left, design.freedom - len(known), bars[families(terms)])
         clear = selection.gains.max(initial=-np.inf) > CLEAR_BAR
         selection.pick(min(most, room) - len(chosen), bar)

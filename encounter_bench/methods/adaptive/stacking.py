@@ -11,6 +11,10 @@ PIECE_ROWS = 4000
 EVERY_ROW = slice(None)
 
 
+def piece_rows(count: int) -> Iterator[slice]:
+    return (slice(start, min(start + PIECE_ROWS, count)) for start in range(0, count, PIECE_ROWS))
+
+
 @dataclass(frozen=True)
 class Crossed:
     """Each term on the `left` times each on the `right`."""
@@ -27,7 +31,10 @@ class Crossed:
 
     def weighted(self, weights: np.ndarray) -> np.ndarray:
         """The terms' weighted sum."""
-        return np.asarray((self.left * (weights.reshape(len(self.left), len(self.right)) @ self.right)).sum(axis=0))
+        inner = weights.reshape(len(self.left), len(self.right))
+        if len(self.left) == 1:  # A product with a vector is the faster.
+            return np.asarray(self.left[0] * (inner[0] @ self.right))
+        return np.asarray(np.einsum("i...,i...->...", self.left, inner @ self.right))
 
     def write(self, place: np.ndarray, rows: slice, times: np.ndarray | float) -> None:
         left, right = self.left[:, rows] * times, self.right[:, rows]
@@ -66,9 +73,9 @@ class Stack:
 
     def pieces(self, times: np.ndarray | None = None) -> Iterator[tuple[slice, np.ndarray]]:
         """(some rows of the study, the matrix at them), until all have come."""
-        for start in range(0, self.shape[1], PIECE_ROWS):
-            rows = slice(start, stop := min(start + PIECE_ROWS, self.shape[1]))
-            self.write(piece := np.empty((len(self), stop - start)), rows, 1.0 if times is None else times[rows])
+        for rows in piece_rows(self.shape[1]):
+            piece = np.empty((len(self), rows.stop - rows.start))
+            self.write(piece, rows, 1.0 if times is None else times[rows])
             yield rows, piece
 
     def mixed(self, weights: np.ndarray) -> np.ndarray:

@@ -45,7 +45,8 @@ def stand_ins(
     roots = weights**0.5
 
     def beyond(known: np.ndarray, terms: np.ndarray) -> np.ndarray:
-        return np.asarray(residual(known * roots, terms * roots) / roots)
+        left = residual(known * roots, terms * roots, overwrite=True)
+        return np.asarray(np.divide(left, roots, out=left))
 
     curves = (evaluate(t_curves, doses[None]) for doses in (t, t - surprise))
     noise, varying = expected_noise(t, index), [unit(surprise) * unit(index)]
