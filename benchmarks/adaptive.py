@@ -1,7 +1,7 @@
 """AdaptiveIV beside that of version 0.1.0 and beside 2SLS, on a seed that is neither published nor developed on.
 
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
-skewed, bounded, take_up, disguises, strays, clusters, layouts, judges, lifts, growth and scale.
+skewed, bounded, take_up, disguises, stretched, strays, clusters, layouts, judges, lifts, growth and scale.
 
 The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
 environment that holds that version.
@@ -17,7 +17,7 @@ import time
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import distribution
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -39,6 +39,7 @@ from layouts import LAYOUTS, Layout
 from lifts import LIFTS, lifted
 from long_tails import LongCauses, LongCovariates, LongDose
 from skewed import KINDS, Skewed
+from stretched import STRETCHES, Stretched
 from take_ups import TAKE_UPS, TakeUp
 
 from encounter_bench import Task, make_estimator, make_task
@@ -254,6 +255,19 @@ def disguises() -> None:
         print(f"      {kind}: {text}; choices_ names a modifier in {np.mean(named):.0%}", flush=True)
 
 
+def stretched() -> None:
+    for stretch in STRETCHES:
+        tasks = [Stretched(stretch, replication, SEED) for replication in range(100)]
+        studies = [arrays(task) for task in tasks]
+        fits = [fitted("adaptive_iv", study) for study in studies]
+        new = pd.DataFrame(map(scores_of, fits, studies))
+        text = _beside_zero(new, scored("tsls", studies), scored("zero", studies))
+        # On the scale of a chance, one effect for all does vary.
+        alike = [not task.effect_spread and task.traits["outcome"] != "binary" for task in tasks]
+        named = [bool(fit.choices_["effect_modifiers"]) for fit in compress(fits, alike)]
+        print(f"      {stretch}: {text}; a false modifier in {sum(named)} of {len(named)}", flush=True)
+
+
 def strays() -> None:
     """The studies of `random` whose outcome is not yes/no, with 99,999 in place of one value."""
     studies = [study for study in studies_of("random", 200) if len(np.unique(study["y"])) > 2]
@@ -381,6 +395,7 @@ if __name__ == "__main__":
         bounded,
         take_up,
         disguises,
+        stretched,
         strays,
         clusters,
         layouts,

@@ -51,6 +51,8 @@ def _function(rng: np.random.Generator, shape: str, reference: np.ndarray, most_
 class Design(Task):
     """The replication draws the design, and `traits` describes it."""
 
+    noise_size = 1.0
+
     def __init__(self, replication: int = 0, seed: int = 0) -> None:
         super().__init__(replication, seed)
         rng = self.rng("coefficients")
@@ -113,7 +115,7 @@ class Design(Task):
         noise = rng.standard_t(2.5, rows) if self.traits["outcome"] == "heavy" else rng.normal(size=rows)
         if self.traits["outcome"] == "uneven":
             noise = (rng.lognormal(0, 0.7, rows) - np.exp(0.245)) * np.exp(0.6 * self.exposure(x))
-        return x, groups, t, self._level(x) + self._felt(hidden, x) + noise
+        return x, groups, t, self._level(x) + self._felt(hidden, x) + self.noise_size * noise
 
     def _regrouped(self, rng: np.random.Generator, groups: np.ndarray, x: np.ndarray, hidden: np.ndarray) -> np.ndarray:
         return groups
@@ -166,7 +168,7 @@ class Design(Task):
         shares = (np.arange(200) + 0.5) / 200
         kind = self.traits["confounder"]
         hidden = (gammaincinv(2, shares) - 2) / np.sqrt(2) if kind == "skewed" else ndtri(shares)
-        return ndtr(self._level(x) + effect + self._felt(hidden[:, None], x)).mean(axis=0)
+        return ndtr((self._level(x) + effect + self._felt(hidden[:, None], x)) / self.noise_size).mean(axis=0)
 
 
 class Selected(Design):

@@ -101,6 +101,7 @@ adaptive_iv:
     a far-out covariate lets a stray set the unit of the effect: y.clip(*fence(y, t)) => y
     one huge outcome sets the unit of the effect: aweights=weights => aweights=None
     the unit of a yes/no outcome leaves out the index: LOGISTIC_VARIANCE + np.cov => LOGISTIC_VARIANCE + 0 * np.cov
+    the noise may vanish beside the confounder: cost * LEAST_NOISE**2 => 0 * LEAST_NOISE**2
     the confounder never grows with the noise: "if len(self.effect.prognosis): => if False:"
     the confounder grows without end: precision**-0.5, REACH) => precision**-0.5, np.inf)
     the first stage errs in one block only: "fit = np.linalg.solve(first => fit = 0 * np.linalg.solve(first"

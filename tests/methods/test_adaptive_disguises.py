@@ -66,6 +66,18 @@ def test_a_confounder_that_sways_the_take_up_of_half_is_not_taken_for_a_modifier
     )
 
 
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("dose", [np.positive, lambda index: np.logaddexp(0, index)], ids=["straight", "with a floor"])
+def test_an_outcome_whose_noise_is_nearly_all_confounder_shows_no_modifier_and_no_bend(dose, noise):
+    rng = np.random.default_rng(0)
+    x, (hidden, own), z = rng.normal(size=(ROWS, 5)), rng.normal(size=(2, ROWS)), np.arange(ROWS) % 2
+    t = dose(x.mean(axis=1) + 1.5 * z + hidden)
+    estimator = make_estimator("adaptive_iv").fit(t + x[:, 0] + 2 * hidden + noise * own, t, Z=z, X=x)
+    assert estimator.choices_["effect_modifiers"] == []
+    assert not estimator.choices_["curvature_admitted"]
+    assert np.sqrt(np.mean((estimator.effect(x, T0=0.5, T1=1.5) - 1) ** 2)) < 0.15
+
+
 @pytest.mark.parametrize("place", [0, 29])
 def test_a_wide_table_tells_a_modifier_from_an_uneven_confounder_wherever_their_columns_are(place):
     rng = np.random.default_rng(0)

@@ -10,7 +10,17 @@ from .effect import REACH, Effect
 from .extremes import effect_share
 from .first_stage import FirstStage
 from .pilot import Guess, fit_huber, fit_logistic, linearised, with_enough_events
-from .priors import ERROR, LOGISTIC_VARIANCE, MIMICKING, SIZES, Confounding, pilot_penalties, prior_variances
+from .priors import (
+    ERROR,
+    HABIT,
+    LEAST_NOISE,
+    LOGISTIC_VARIANCE,
+    MIMICKING,
+    SIZES,
+    Confounding,
+    pilot_penalties,
+    prior_variances,
+)
 from .ridge import FLAT, determined
 from .sample import Sample, kept_for_last_block
 from .stacking import Crossed, Stack
@@ -62,7 +72,8 @@ class Regression:
         self.roles = np.r_[self.term_roles, np.full(len(self.gram) - len(penalties), ERROR)]
         freedom, cost = sum(block.design.freedom for block in blocks), np.mean(sampling**2)
         fitted_terms = determined(penalties, self.pilot.inverse).sum()
-        self.noise = float(max(squares / max(freedom - fitted_terms, 0.1 * freedom), 1e-8))
+        least = 0 if binary else cost * LEAST_NOISE**2 * self._confounder_variance()
+        self.noise = float(max(squares / max(freedom - fitted_terms, 0.1 * freedom), least, 1e-8))
         if binary and freedom == rows and not blocks[0].design.clusters:
             self.noise = float(cost)
         self.noise_unit = float(np.sqrt(LOGISTIC_VARIANCE if binary else self.noise / cost))
@@ -91,6 +102,11 @@ class Regression:
         inner = errors @ errors.T + fit.T @ later[:, :-1] @ fit
         sums = np.vstack([first + later, with_terms])
         return np.column_stack([sums[:, :-1], np.vstack([with_terms[:, :-1].T, inner])]), sums[:, -1]
+
+    def _confounder_variance(self) -> float:
+        """Of what the stand-ins add to the pilot's fit."""
+        weights = self.pilot.weights * (self.term_roles > HABIT)
+        return float(weights @ self.first_gram @ weights / self.blocks[0].design.freedom)
 
     def _outcome_deviation(self, y: np.ndarray, t: np.ndarray) -> float:
         if self.binary:  # The outcome is taken to be the index plus logistic noise, of which only the sign is seen.

@@ -38,6 +38,9 @@ UNEVENNESS = 0.15
 CURVEDNESS = 0.3
 # Of a modifier or a bend, in units of the outcome, and equally likely. The mean effect is twice as large.
 SIZES = (0.04, 0.12, 0.36)
+# As a share of what the stand-ins explain. With less noise, no strength would hold the confounder, and their slight
+# misfit would be clear evidence for bends and modifiers.
+LEAST_NOISE = 0.5
 # The share of the unevenness, in variance, that a curve or a product gets beside a line.
 UNEVEN_CURVES = 0.3
 # The first stage's error, as a multiple of the strength.
