@@ -3,8 +3,8 @@
 Usage: python benchmarks/adaptive.py [SECTION...], of designs, long_tails, real, simulated, populations, selected,
 skewed, bounded, take_up, disguises, stretched, strays, clusters, layouts, judges, lifts, growth and scale.
 
-The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, set RELEASED_PYTHON to the Python of an
-environment that holds that version.
+The scores of 0.1.0 are kept in adaptive_0.1.0.csv. To score what it lacks, or the studies of a shifted seed (see
+adaptive_seeds.py), set RELEASED_PYTHON to the Python of an environment that holds that version.
 """
 
 import json
@@ -28,6 +28,7 @@ from harness import in_child, main, measured, verdict
 import numpy as np
 import pandas as pd
 from adaptive_scores import fitted, score, scores_of
+from adaptive_seeds import SHIFT
 from bounded import SCALES, Bounded
 from clustered import Clustered
 from designs import Design, Selected
@@ -48,7 +49,7 @@ from encounter_bench.methods.adaptive import leak
 from encounter_bench.tasks.semisynthetic import ACICTask, IHDPTask, Population
 from encounter_bench.tasks.sources import ACIC_FOLDER
 
-SEED = 31415
+SEED = 31415 + SHIFT
 TEST_ROWS = 2000
 HERE = Path(__file__).resolve().parent
 KEPT = HERE / "adaptive_0.1.0.csv"
@@ -108,7 +109,7 @@ def scored(method: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
-    kept = pd.read_csv(KEPT) if KEPT.exists() else None
+    kept = pd.read_csv(KEPT) if KEPT.exists() and not SHIFT else None
     if kept is not None and (kept.task == name).sum() == len(studies):
         return kept[kept.task == name].reset_index(drop=True)
     if "RELEASED_PYTHON" not in os.environ:
@@ -117,9 +118,9 @@ def released(name: str, studies: list[dict[str, Any]]) -> pd.DataFrame:
         (path := Path(folder) / "studies.pickle").write_bytes(pickle.dumps(studies))
         output = measured(os.environ["RELEASED_PYTHON"], HERE / "adaptive_scores.py", path, cwd=folder)[2]
     scores = pd.DataFrame(json.loads(output)).assign(task=name)
-    pd.concat([None if kept is None else kept[kept.task != name], scores]).to_csv(
-        KEPT, index=False, float_format="%.4g"
-    )
+    if not SHIFT:
+        others = None if kept is None else kept[kept.task != name]
+        pd.concat([others, scores]).to_csv(KEPT, index=False, float_format="%.4g")
     return scores
 
 

@@ -10,6 +10,7 @@ from harness import main, verdict
 # isort: split
 import numpy as np
 import pandas as pd
+from adaptive_seeds import SHIFT
 from field_studies import older_gain, revenue, same_for_all, villages
 from scipy.stats import linregress
 
@@ -17,9 +18,15 @@ from encounter_bench import Study, analyse, make_task
 from encounter_bench.analysis.result import Analysis
 
 RUNS = 200
-SEEDS = range(1000, 1000 + RUNS)
-ROW_SEEDS = SEEDS[:100]
 REAL_TRIALS = ["light", "light_groups", "choice", "maths", "wording"]
+
+
+def _seeds(first: int, count: int) -> range:
+    return range(SHIFT + first, SHIFT + first + count)
+
+
+SEEDS = _seeds(1000, RUNS)
+ROW_SEEDS = SEEDS[:100]
 
 
 def analysed(study: Study, x: np.ndarray) -> Analysis:
@@ -80,7 +87,7 @@ def small_revenues(which: str, seeds: Sequence[int]) -> None:
 
 
 def wildest() -> None:
-    seeds = sorted(range(20_000, 26_000), key=lambda seed: -revenue.table(seed, rows=300).y.max())
+    seeds = sorted(_seeds(20_000, 6000), key=lambda seed: -revenue.table(seed, rows=300).y.max())
     small_revenues("of 6,000 studies of 300 rows, with the largest single spend", seeds[:150])
 
 
@@ -92,8 +99,8 @@ def seeming_modifier(seed: int) -> float:
 
 def rare_failures() -> None:
     """A hundred studies are too few to show them."""
-    small_revenues("studies of 300 rows", range(1000))
-    seeds = sorted(range(40_000, 60_000), key=seeming_modifier, reverse=True)
+    small_revenues("studies of 300 rows", _seeds(0, 1000))
+    seeds = sorted(_seeds(40_000, 20_000), key=seeming_modifier, reverse=True)
     small_revenues("of 20,000 more, which mislead a regression most", seeds[:500])
 
 

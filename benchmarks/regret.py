@@ -15,13 +15,14 @@ from harness import main, verdict
 import numpy as np
 import pandas as pd
 from adaptive import arrays, error_ratio, released, scored, studies_of
+from adaptive_seeds import SHIFT
 from caution import CAUTIONS, with_cautions
 from for_whom import REAL_TRIALS
 from scipy.stats import binomtest, gmean
 
 from encounter_bench import make_task
 
-SEED = 27182
+SEED = 27182 + SHIFT
 STUDIES = 1000
 
 
