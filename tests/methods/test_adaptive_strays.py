@@ -6,7 +6,7 @@ from toys import fit
 
 from encounter_bench import Study, load_estimator, make_estimator
 from encounter_bench.core import estimator
-from encounter_bench.methods.adaptive import sample
+from encounter_bench.methods.adaptive import outcome, sample
 from encounter_bench.methods.adaptive.strays import fence, without_stray_causes
 
 ROWS = 1000
@@ -96,6 +96,20 @@ def test_an_outcome_is_believed_if_its_dose_or_a_covariate_is_far_out_too(study,
     assert fit("adaptive_iv", study).y_scaling_[1] < 4
     values[0] = -8 * values.std()
     assert fit("adaptive_iv", replace(study, **{cause: values})).y_scaling_[1] == pytest.approx(study.y.std())
+
+
+def test_a_far_out_covariate_does_not_let_a_stray_set_the_unit_of_the_effect(study, monkeypatch):
+    regressions = []
+
+    def recorded(*arguments):
+        regressions.append(outcome.Regression(*arguments))
+        return regressions[-1]
+
+    monkeypatch.setattr("encounter_bench.methods.adaptive.model.Regression", recorded)
+    x = study.x.copy()
+    x[0, 2] = -8
+    scale = fit("adaptive_iv", replace(mistyped(study, 99_999), x=x)).y_scaling_[1]
+    assert regressions[-1].outcome_unit * scale == pytest.approx(study.y.std(), rel=0.2)
 
 
 @pytest.mark.parametrize("column", [np.r_[np.full(10, 9.9), np.zeros(ROWS - 10)], np.linspace(1.7, -1.7, ROWS)])
